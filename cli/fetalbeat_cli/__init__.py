@@ -1,0 +1,1 @@
+"""The ``fetalbeat`` command. Its modules are internal; the commands and flags are public."""

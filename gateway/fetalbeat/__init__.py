@@ -1,0 +1,1 @@
+"""Fetal heart rate from abdominal ECG. For research; not a medical device."""

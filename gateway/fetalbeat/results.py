@@ -1,0 +1,62 @@
+"""What analysis gives back."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+TRACE_PERIOD_S = 0.25  # cardiotocographs store the rate at 4 Hz
+
+
+class Status(StrEnum):
+    """Whether a reading has a fetal rate, and if not, why."""
+
+    OK = "ok"
+    ACQUIRING = "acquiring"
+    NO_FETAL_SIGNAL = "no_fetal_signal"
+    NOISY = "noisy"
+    COINCIDENCE = "coincidence"
+    LEAD_OFF = "lead_off"
+    DELAYED = "delayed"
+    NO_DATA = "no_data"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """One second of signal. Times are seconds from the recording's first sample."""
+
+    time_s: float
+    """When the second begins."""
+    status: Status
+    fhr_bpm: float | None
+    """The fetal rate; None unless the status is ``ok``."""
+    mhr_bpm: float | None
+    quality: float
+    """From 0 to 1: how far the fetal beats stand out from the noise."""
+    fetal_beats_s: tuple[float, ...] = ()
+    maternal_beats_s: tuple[float, ...] = ()
+    fhr_trace_bpm: tuple[float | None, ...] = (None,) * 4
+    """The rate in each quarter of the second; None is a gap."""
+    mhr_trace_bpm: tuple[float | None, ...] = (None,) * 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Analysis:
+    """A whole recording. Times are seconds from the first sample."""
+
+    fetal_beats_s: Floats
+    maternal_beats_s: Floats
+    fhr_bpm: float | None
+    """The median of the fetal trace; None if it is all gap."""
+    mhr_bpm: float | None
+    coverage: float
+    """The share of the recording that has a fetal rate."""
+    quality: float
+    """The mean of the readings' quality."""
+    fhr_trace_bpm: Floats
+    """The fetal rate at 4 Hz; NaN is a gap."""
+    mhr_trace_bpm: Floats
+    readings: tuple[Reading, ...]
