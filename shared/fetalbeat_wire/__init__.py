@@ -1,0 +1,35 @@
+"""What device and gateway agree on (docs/wire-format.md). Runs on MicroPython and CPython."""
+
+from fetalbeat_wire.codec import decode_frame, encode_frame, peek_frame, stamp_frame
+from fetalbeat_wire.frame import (
+    FLAG_CLIPPING,
+    FLAG_LAST,
+    FLAG_LEAD_OFF,
+    FLAG_LOST_SAMPLES,
+    MAX_COUNT,
+    MAX_FRAME_BYTES,
+    MAX_SPANS,
+    Frame,
+    FrameError,
+)
+from fetalbeat_wire.profiles import FS, PROFILES, WINDOW, Profile
+
+__all__ = [
+    "FLAG_CLIPPING",
+    "FLAG_LAST",
+    "FLAG_LEAD_OFF",
+    "FLAG_LOST_SAMPLES",
+    "FS",
+    "MAX_COUNT",
+    "MAX_FRAME_BYTES",
+    "MAX_SPANS",
+    "PROFILES",
+    "WINDOW",
+    "Frame",
+    "FrameError",
+    "Profile",
+    "decode_frame",
+    "encode_frame",
+    "peek_frame",
+    "stamp_frame",
+]

@@ -1,0 +1,105 @@
+"""One window of samples in, one frame out, in integer arithmetic: the only encoder there is."""
+
+import sys
+from array import array
+
+from fetalbeat_device.projection import Projection
+from fetalbeat_device.spans import bridge, merge_spans
+from fetalbeat_wire import FLAG_LAST, MAX_COUNT, PROFILES, WINDOW, Frame, Profile, encode_frame
+from fetalbeat_wire.entropy import best_predictor
+from fetalbeat_wire.quantiser import corrected_step, quantise
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
+STANDARD_MAX_BYTES = 200  # a tenth of a second of 16-bit samples
+_TARGET_BYTES = 191  # far enough below the limit that most windows are coded once
+_WASTEFUL_BYTES = 168  # a frame this short has thrown away detail that there was room for
+_SURVEY_WINDOWS = 8  # the best predictor changes only as mains and noise come and go
+
+
+class Encoder:
+    """Turns the windows of one recording into frames.
+
+    The `standard` profile spends a fixed budget on each window, with the finest step that it
+    affords. The step and the predictor carry over as a first guess; each frame stands alone.
+    """
+
+    def __init__(
+        self, profile: "Profile | str", *, recording: str, started_ms: int, uv_per_count: float
+    ) -> None:
+        if isinstance(profile, str):
+            profile = PROFILES[profile]
+        self._projection = Projection(profile)
+        self._values = array("i", self._projection.sums) if profile.layout == "banded" else None
+        self._windows = 0
+        self._frame = Frame(
+            profile=profile,
+            recording=recording,
+            sequence=0,
+            started_ms=started_ms,
+            elapsed_ms=0,
+            uv_per_count=uv_per_count,
+            values=self._values or self._projection.sums,
+        )
+
+    def encode(
+        self,
+        counts: "Any",
+        *,
+        sequence: int,
+        elapsed_ms: int,
+        flags: int = 0,
+        invalid: "Iterable[tuple[int, int]]" = (),
+    ) -> bytes:
+        """Encode a window of integers within ±MAX_COUNT, shorter than WINDOW only if the last.
+
+        What the `invalid` spans hold does not matter. On the board, `counts` is a full
+        array("i"), in which those spans are overwritten.
+        """
+        frame = self._frame
+        frame.length = len(counts)
+        if frame.length > WINDOW or (frame.length < WINDOW and not flags & FLAG_LAST):
+            raise ValueError(f"a window has {WINDOW} samples, not {frame.length}")
+        frame.invalid = ()
+        if invalid or frame.length < WINDOW:
+            frame.invalid = tuple(merge_spans(list(invalid) + [(frame.length, WINDOW)]))
+        if sys.implementation.name != "micropython":
+            counts = _checked_copy(counts, frame.invalid)
+        for start, stop in frame.invalid:
+            bridge(counts, start, stop)
+
+        frame.sequence, frame.elapsed_ms, frame.flags = sequence, elapsed_ms, flags
+        frame.mean = self._projection.apply(counts)
+        if self._windows % _SURVEY_WINDOWS == 0:
+            frame.predictor = best_predictor(self._projection.sums)
+        self._windows += 1
+        return encode_frame(frame) if self._values is None else self._fit_budget(self._values)
+
+    def _fit_budget(self, values: "array[int]") -> bytes:
+        frame = self._frame
+        overshot = False
+        while True:
+            step = frame.step
+            quantise(self._projection.sums, step, values)
+            data = encode_frame(frame)
+            frame.step = corrected_step(step, 8 * (len(data) - _TARGET_BYTES), len(values))
+            if len(data) > STANDARD_MAX_BYTES:
+                overshot = True  # from here on the step only grows, so the search ends
+            elif len(data) >= _WASTEFUL_BYTES or step == 1 or overshot:
+                return data
+
+
+def _checked_copy(counts: "Any", invalid: "Iterable[tuple[int, int]]") -> "array[int]":
+    """Make a board's buffer of any integers. A front end cannot leave the range; a file can."""
+    import numpy as np
+
+    window = np.zeros(WINDOW, np.int64)
+    np.copyto(window[: len(counts)], counts)
+    for start, stop in invalid:
+        window[start:stop] = 0
+    if window.max() > MAX_COUNT or window.min() < -MAX_COUNT:
+        raise ValueError(f"samples must be within ±{MAX_COUNT} counts; use more µV per count")
+    return array("i", window.astype(np.int32).tobytes())

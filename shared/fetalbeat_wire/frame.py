@@ -1,0 +1,103 @@
+"""A frame: one window of signal and all that is needed to read it, with the limits of each part."""
+
+from fetalbeat_wire.profiles import WINDOW, Profile
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+FLAG_LEAD_OFF = 1
+FLAG_CLIPPING = 2
+FLAG_LOST_SAMPLES = 4
+FLAG_LAST = 8
+
+MAX_FRAME_BYTES = 4096  # a lossless window of full-scale noise fits
+MAX_COUNT = (1 << 20) - 1  # a window's total stays within MicroPython's 31-bit integers
+MAX_SUM = 1 << 26  # of one row of Φ, with room for rounding
+MAX_SPANS = 16
+_MAX_SEQUENCE = (1 << 30) - 1  # 34 years
+_MAX_ELAPSED_MS = (1 << 40) - 1
+_MAX_STARTED_MS = (1 << 43) - 1  # in the year 2248
+
+
+class FrameError(ValueError):
+    """These bytes, or these fields, are not a frame."""
+
+
+class Frame:
+    """One window x, such that Φ(x − mean) ≈ values × step, in counts of `uv_per_count` µV.
+
+    `started_ms` is the Unix time of the recording's first sample, or 0 if the device does not
+    know it. `elapsed_ms` is the device's monotonic clock at this window's first sample. `invalid`
+    holds the (start, stop) spans that are not signal, padding included, in order. `predictor`
+    changes the size of the code but not its meaning.
+    """
+
+    def __init__(
+        self,
+        *,
+        profile: Profile,
+        recording: str,
+        sequence: int,
+        started_ms: int,
+        elapsed_ms: int,
+        uv_per_count: float,
+        values: "Sequence[int]",
+        flags: int = 0,
+        mean: int = 0,
+        step: int = 1,
+        invalid: "tuple[tuple[int, int], ...]" = (),
+        length: int = WINDOW,
+        predictor: int = 0,
+    ) -> None:
+        self.profile = profile
+        self.recording = recording
+        self.sequence = sequence
+        self.started_ms = started_ms
+        self.elapsed_ms = elapsed_ms
+        self.uv_per_count = uv_per_count
+        self.values = values
+        self.flags = flags
+        self.mean = mean
+        self.step = step
+        self.invalid = invalid
+        self.length = length
+        self.predictor = predictor
+
+    def __repr__(self) -> str:
+        return f"<{self.profile.name} frame {self.sequence} of {self.recording}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Frame) and other.__dict__ == self.__dict__
+
+    def check_header(self) -> None:
+        """Raise FrameError unless every field but the values is within its limits."""
+        check_range("sequence number", self.sequence, 0, _MAX_SEQUENCE)
+        check_range("start time", self.started_ms, 0, _MAX_STARTED_MS)
+        check_range("elapsed time", self.elapsed_ms, 0, _MAX_ELAPSED_MS)
+        check_range("µV per count", self.uv_per_count, 1e-9, 1e6)
+        check_range("flags", self.flags, 0, 2 * FLAG_LAST - 1)
+        check_range("mean", self.mean, -MAX_COUNT, MAX_COUNT)
+        check_range("step", self.step, 1, MAX_SUM)
+        check_range("length", self.length, 1 if self.flags & FLAG_LAST else WINDOW, WINDOW)
+        check_range("number of invalid spans", len(self.invalid), 0, MAX_SPANS)
+        start, stop = WINDOW, -1
+        for span in self.invalid:
+            if not stop < span[0] < span[1] <= WINDOW:
+                raise FrameError(f"invalid span {span} is out of order or outside the window")
+            start, stop = span
+        if self.length < WINDOW and (start > self.length or stop < WINDOW):
+            raise FrameError("the padding is not marked as invalid")
+
+    def check_values(self) -> None:
+        """Raise FrameError unless the values are as many and as large as a window can give."""
+        if len(self.values) != self.profile.rows:
+            raise FrameError(f"{len(self.values)} values, where {self.profile.rows} are needed")
+        peak = max(max(self.values), -min(self.values))
+        check_range("largest sum", peak * self.step, 0, MAX_SUM)
+
+
+def check_range(name: str, value: float, least: float, most: float) -> None:
+    """Raise FrameError, naming the field, if `value` is outside its range or not a number."""
+    if not least <= value <= most:
+        raise FrameError(f"{name} is {value}, outside {least} to {most}")
