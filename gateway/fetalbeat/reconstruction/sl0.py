@@ -1,0 +1,145 @@
+"""Smoothed ℓ0 (Mohimani, Babaie-Zadeh and Jutten 2009): the sparsest u with ΦΨu = y.
+
+From the least-norm solution, SL0 repeats two moves while a width σ falls: shrink the coefficients
+that are small beside σ, then project back onto the measurements.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from fetalbeat.reconstruction.dictionaries import TAP_GROUP, Dictionary
+
+Array = NDArray[Any]
+
+STEP_SIZE = 2.0  # Mohimani's μ
+
+# σ at each step, as a share of twice the largest least-norm coefficient.
+FULL_SCHEDULE = np.repeat(0.5 ** np.arange(10), 3)
+SHORT_SCHEDULE = 0.5 ** np.arange(6)  # for quantised sums: a smaller σ would only fit their noise
+
+
+def solve(dictionary: Dictionary, measurements: Array, schedule: Array) -> Array:
+    """Rebuild one window from y = Φx."""
+    sensing = dictionary.sensing
+    dtype = dictionary.forward.dtype
+    channels, width = dictionary.forward.shape
+    shifts = len(sensing.first)
+    coefficients = np.zeros((channels, shifts + width), dtype)
+    samples = np.zeros((sensing.block, shifts), dtype)
+    _solve(
+        measurements.astype(dtype),
+        schedule,
+        sensing.first,
+        sensing.second,
+        dictionary.spans,
+        dictionary.forward,
+        dictionary.adjoint,
+        dictionary.synthesis,
+        dictionary.gram_inverse,
+        np.zeros((3, shifts + width), dtype),
+        coefficients,
+        samples,
+    )
+    return samples.T.ravel()
+
+
+# The kernels index with unsigned integers, which spares the test for a negative index and lets
+# the loops be vectorised. Each row of coefficients has `middle` zeros before its first shift.
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _solve(
+    measurements: Array,
+    schedule: Array,
+    first: Array,
+    second: Array,
+    spans: Array,
+    forward: Array,
+    adjoint: Array,
+    synthesis: Array,
+    gram_inverse: Array,
+    scratch: Array,
+    coefficients: Array,
+    samples: Array,
+) -> None:
+    channels, shifts, rows = len(spans), samples.shape[1], len(measurements)
+    middle = (forward.shape[1] - TAP_GROUP) // 2
+    sums, misfit, weights = scratch[0], scratch[1], scratch[2]
+    largest = 0.0
+    for step in range(len(schedule) + 1):
+        for i in range(len(sums)):
+            sums[i] = weights[i] = 0
+        if step:
+            for c in range(channels):
+                _shrink(coefficients[c], middle, shifts, 2 * largest * schedule[step - 1])
+                _filter(sums, 0, shifts, coefficients[c], forward[c], spans[c])
+
+        # u += Aᵀ(AAᵀ + λI)⁻¹(y - Au)
+        for row in range(rows):
+            misfit[row] = measurements[row]
+        for i in range(shifts):
+            misfit[first[i]] -= sums[i]
+            misfit[second[i]] -= sums[i]
+        _multiply(weights, gram_inverse, misfit)
+        for i in range(len(sums)):
+            sums[i] = 0
+        for i in range(shifts):
+            sums[middle + i] = weights[first[i]] + weights[second[i]]
+        for c in range(channels):
+            _filter(coefficients[c], middle, shifts, sums, adjoint[c], spans[c])
+
+        if not step:
+            for c in range(channels):
+                for i in range(coefficients.shape[1]):
+                    largest = max(largest, abs(coefficients[c, i]))
+            if largest == 0:
+                return
+    for phase in range(len(samples)):
+        for c in range(channels):
+            _filter(samples[phase], 0, shifts, coefficients[c], synthesis[phase, c], spans[c])
+
+
+@njit(fastmath=True, error_model="numpy")
+def _shrink(u: Array, start: int, count: int, sigma: float) -> None:
+    """u -= μ·u·exp(-u²/σ²), with exp(-t) as (1 - t/256)²⁵⁶: within 0.002, and vectorised."""
+    scale = np.float32(1 / (16 * sigma))
+    for i in range(np.uint64(start), np.uint64(start + count)):
+        ratio = np.float32(u[i]) * scale
+        bell = max(np.float32(1) - ratio * ratio, np.float32(0.9))  # the floor avoids denormals
+        for _ in range(8):
+            bell *= bell
+        u[i] -= np.float32(STEP_SIZE) * bell * u[i]
+
+
+@njit(fastmath=True, error_model="numpy")
+def _filter(out: Array, start: int, count: int, signal: Array, taps: Array, span: Array) -> None:
+    """out[start + i] += Σₖ taps[k]·signal[i + k]."""
+    for k in range(np.int64(span[0]), np.int64(span[1]), TAP_GROUP):
+        t0, t1, t2, t3 = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+        t4, t5, t6, t7 = taps[k + 4], taps[k + 5], taps[k + 6], taps[k + 7]
+        for i in range(count):
+            j = i + k
+            out[np.uint64(start + i)] += (
+                t0 * signal[np.uint64(j)]
+                + t1 * signal[np.uint64(j + 1)]
+                + t2 * signal[np.uint64(j + 2)]
+                + t3 * signal[np.uint64(j + 3)]
+                + t4 * signal[np.uint64(j + 4)]
+                + t5 * signal[np.uint64(j + 5)]
+                + t6 * signal[np.uint64(j + 6)]
+                + t7 * signal[np.uint64(j + 7)]
+            )
+
+
+@njit(fastmath=True, error_model="numpy")
+def _multiply(out: Array, columns: Array, vector: Array) -> None:
+    """out += Σₖ vector[k]·columns[k], four columns to a pass."""
+    for group in range(len(columns) // 4):
+        k = 4 * group
+        c0, c1, c2, c3 = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
+        v0, v1, v2, v3 = vector[k], vector[k + 1], vector[k + 2], vector[k + 3]
+        for i in range(len(c0)):
+            out[i] += v0 * c0[i] + v1 * c1[i] + v2 * c2[i] + v3 * c3[i]
