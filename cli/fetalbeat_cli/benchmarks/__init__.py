@@ -1,0 +1,1 @@
+"""What ``fetalbeat bench`` measures, one subject to a module."""
