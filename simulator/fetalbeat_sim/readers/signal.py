@@ -1,0 +1,45 @@
+"""What every file format is reduced to, and the limits on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Warn = Callable[[str], None]
+
+MAX_HOURS = 24
+MIN_FS = 250  # the fetal QRS reaches about 100 Hz
+MAX_FS = 8000
+
+
+class RecordingError(ValueError):
+    """A file cannot be used. The message is one line that names the file and the cause."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signal:
+    """One channel, at the file's own rate and in its own unit. It is read on demand."""
+
+    label: str
+    unit: str
+    """As the file spells it; empty if it gives none."""
+    fs: float
+    length: int
+    read: Callable[[int, int], Floats]
+    """The samples from start to stop, with NaN for the invalid and the missing."""
+
+
+def is_usable_rate(fs: float) -> bool:
+    """Whether the rate is within the limits, with room for a clock that is slightly off."""
+    return MIN_FS * 0.98 <= fs <= MAX_FS * 1.02
+
+
+def check_duration(source: object, duration_s: float) -> None:
+    """Refuse a recording that is over the limit."""
+    if duration_s > MAX_HOURS * 3600 + 0.5:
+        raise RecordingError(
+            f"{source} lasts {duration_s / 3600:.4g} hours, over the limit of {MAX_HOURS} hours. "
+            "Split it into shorter files."
+        )

@@ -1,0 +1,59 @@
+"""Units of voltage and time, as files spell them."""
+
+import re
+import unicodedata
+
+# A µ that has been through the wrong code page is one or two other characters, or a "?".
+_MICRO = r"(?:u|mc|micro-? ?|[^\x00-\x7f]{1,2}|\?{1,2})"
+_VOLT = r"v(?:olts?)?"
+_SECOND = r"s(?:ecs?|econds?|ek)?"
+_MICROVOLTS = {
+    rf"{_VOLT}|в": 1e6,
+    rf"(?:m|milli-? ?){_VOLT}|мв": 1e3,
+    rf"{_MICRO}{_VOLT}|мкв": 1.0,
+    rf"(?:n|nano){_VOLT}": 1e-3,
+}
+_SECONDS = {
+    r"h|hours?": 3600.0,
+    r"min(?:utes?|s)?": 60.0,
+    _SECOND: 1.0,
+    rf"(?:m|milli){_SECOND}|millis": 1e-3,
+    rf"(?:u|micro|μ){_SECOND}|micros": 1e-6,
+    rf"(?:n|nano){_SECOND}": 1e-9,
+}
+_UNCALIBRATED = r"|-|\?|adu|adc(?: ?(?:units?|counts?))?|counts?|lsb|raw|nu|a\.?u\.?|n/?a|none"
+_OTHER = r"bpm|mmhg|kpa|%|°c|degc|k?ohms?|k?ω|hz|m/s2|boolean|nd"
+
+
+def fold(text: str) -> str:
+    """Drop the differences of case, width and padding."""
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+def microvolts_in(unit: str) -> float | None:
+    """How many µV the unit is, or None if it is not a voltage."""
+    return _look_up(unit, _MICROVOLTS)
+
+
+def seconds_in(unit: str) -> float | None:
+    """How many seconds the unit is, or None if it is not a time."""
+    return _look_up(unit, _SECONDS)
+
+
+def is_other_quantity(unit: str) -> bool:
+    """Whether the unit shows that a channel is not an ECG."""
+    return re.fullmatch(_OTHER, fold(unit)) is not None or seconds_in(unit) is not None
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit, or says that there is none."""
+    return (
+        microvolts_in(text) is not None
+        or is_other_quantity(text)
+        or re.fullmatch(_UNCALIBRATED, fold(text)) is not None
+    )
+
+
+def _look_up(unit: str, sizes: dict[str, float]) -> float | None:
+    unit = fold(unit).rstrip(".")
+    return next((size for pattern, size in sizes.items() if re.fullmatch(pattern, unit)), None)
