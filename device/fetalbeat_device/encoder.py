@@ -5,7 +5,8 @@ from array import array
 
 from fetalbeat_device.projection import Projection
 from fetalbeat_device.spans import bridge, merge_spans
-from fetalbeat_wire import FLAG_LAST, MAX_COUNT, PROFILES, WINDOW, Frame, Profile, encode_frame
+from fetalbeat_wire import FLAG_LAST, MAX_COUNT, MAX_FRAME_BYTES, PROFILES, WINDOW, Frame, Profile
+from fetalbeat_wire.codec import write_frame
 from fetalbeat_wire.entropy import best_predictor
 from fetalbeat_wire.quantiser import corrected_step, quantise
 
@@ -34,6 +35,7 @@ class Encoder:
             profile = PROFILES[profile]
         self._projection = Projection(profile)
         self._values = array("i", self._projection.sums) if profile.layout == "banded" else None
+        self._out = memoryview(bytearray(MAX_FRAME_BYTES))
         self._windows = 0
         self._frame = Frame(
             profile=profile,
@@ -76,20 +78,22 @@ class Encoder:
         if self._windows % _SURVEY_WINDOWS == 0:
             frame.predictor = best_predictor(self._projection.sums)
         self._windows += 1
-        return encode_frame(frame) if self._values is None else self._fit_budget(self._values)
+        values = self._values
+        size = write_frame(frame, self._out) if values is None else self._fit_budget(values)
+        return bytes(self._out[:size])
 
-    def _fit_budget(self, values: "array[int]") -> bytes:
+    def _fit_budget(self, values: "array[int]") -> int:
         frame = self._frame
         overshot = False
         while True:
             step = frame.step
             quantise(self._projection.sums, step, values)
-            data = encode_frame(frame)
-            frame.step = corrected_step(step, 8 * (len(data) - _TARGET_BYTES), len(values))
-            if len(data) > STANDARD_MAX_BYTES:
+            size = write_frame(frame, self._out)
+            frame.step = corrected_step(step, 8 * (size - _TARGET_BYTES), len(values))
+            if size > STANDARD_MAX_BYTES:
                 overshot = True  # from here on the step only grows, so the search ends
-            elif len(data) >= _WASTEFUL_BYTES or step == 1 or overshot:
-                return data
+            elif size >= _WASTEFUL_BYTES or step == 1 or overshot:
+                return size
 
 
 def _checked_copy(counts: "Any", invalid: "Iterable[tuple[int, int]]") -> "array[int]":

@@ -3,7 +3,8 @@
 import sys
 from array import array
 
-from fetalbeat_wire import WINDOW, Profile
+from fetalbeat_wire import Profile
+from fetalbeat_wire.kernel import kernel
 from fetalbeat_wire.matrix import column_rows
 
 TYPE_CHECKING = False
@@ -39,37 +40,51 @@ class Projection:
 
     def __init__(self, profile: Profile) -> None:
         self.sums = array("i", range(profile.rows))
-        self._ones = bytearray(profile.rows)  # in each row
-        self._rows: Any = ()
-        if profile.layout != "identity":
-            self._rows = column_rows(profile)
-            for rows in self._rows:
-                for row in rows:
-                    self._ones[row] += 1
-            if np is not None:
-                self._rows = [np.frombuffer(rows, dtype=np.uint16) for rows in self._rows]
+        self._rows, self._ones = _matrix(profile)
 
     def apply(self, counts: "array[int]") -> int:
         """Put Φ(counts − mean) into `sums`, and return the mean."""
-        sums, ones = self.sums, self._ones
         if not self._rows:
-            mean = sum(counts) // WINDOW
-            for i in range(WINDOW):
-                sums[i] = counts[i] - mean
-            return mean
-        raw = self._by_loop(counts) if np is None else self._by_bincount(counts)
-        mean = sum(raw) // (2 * WINDOW)  # each sample is in two sums
-        for row in range(len(sums)):
-            sums[row] = raw[row] - mean * ones[row]
-        return mean
+            raw = counts
+        elif np is None:
+            add_columns(counts, self._rows, self.sums)
+            raw = self.sums
+        else:
+            # Exact even in an ESP32's float32: no row has over 16 ones, and 16 × MAX_COUNT < 2²⁴.
+            weights, size = _as_weights(counts), len(self.sums)
+            raw = np.bincount(self._rows[0], weights=weights, minlength=size)
+            raw += np.bincount(self._rows[1], weights=weights, minlength=size)
+        return _remove_mean(raw, self._ones, self.sums)
 
-    def _by_loop(self, counts: "array[int]") -> "array[int]":
-        add_columns(counts, self._rows, self.sums)
-        return self.sums
 
-    def _by_bincount(self, counts: "array[int]") -> list[int]:
-        # Exact even in an ESP32's float32: no row has over 16 ones, and 16 × MAX_COUNT < 2²⁴.
-        weights, size = _as_weights(counts), len(self.sums)
-        first = np.bincount(self._rows[0], weights=weights, minlength=size)
-        first += np.bincount(self._rows[1], weights=weights, minlength=size)
-        return list(map(int, first.tolist()))
+_matrices: "dict[str, tuple[Any, bytearray]]" = {}
+
+
+def _matrix(profile: Profile) -> "tuple[Any, bytearray]":
+    """Return the two rows of each column (none for the identity) and the ones in each row."""
+    if profile.layout == "identity":
+        return (), bytearray(b"\x01" * profile.rows)
+    if profile.name not in _matrices:
+        rows: Any = column_rows(profile)
+        ones = bytearray(profile.rows)
+        for half in rows:
+            for row in half:
+                ones[row] += 1
+        if np is not None:
+            rows = [np.frombuffer(half, dtype=np.uint16) for half in rows]
+        _matrices[profile.name] = rows, ones
+    return _matrices[profile.name]
+
+
+@kernel
+def _remove_mean(raw: "array[int]", ones: bytearray, sums: "array[int]") -> int:
+    # Every column has as many ones, so the mean of the samples follows from the sums.
+    total = weight = 0
+    for row in range(len(sums)):
+        sums[row] = int(raw[row])
+        total += sums[row]
+        weight += ones[row]
+    mean = total // weight
+    for row in range(len(sums)):
+        sums[row] -= mean * ones[row]
+    return mean

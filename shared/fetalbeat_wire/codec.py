@@ -1,10 +1,11 @@
 """Frames to bytes and back. The layout is in docs/wire-format.md."""
 
 import struct
+from array import array
 from binascii import crc32, hexlify, unhexlify
 
 from fetalbeat_wire.entropy import PREDICTORS, pack_values, unpack_values
-from fetalbeat_wire.frame import FLAG_LAST, MAX_FRAME_BYTES, Frame, FrameError, check_range
+from fetalbeat_wire.frame import FLAG_LAST, MAX_FRAME_BYTES, MAX_SUM, Frame, FrameError, check_range
 from fetalbeat_wire.profiles import FS, PROFILES, WINDOW
 
 VERSION = 1
@@ -19,9 +20,59 @@ _BY_NUMBER = {profile.number: profile for profile in PROFILES.values()}
 
 def encode_frame(frame: Frame) -> bytes:
     """Return the bytes of `frame`, or raise FrameError if the format cannot hold it."""
+    out = memoryview(bytearray(MAX_FRAME_BYTES))
+    return bytes(out[: write_frame(frame, out)])
+
+
+def write_frame(frame: Frame, out: memoryview) -> int:
+    """Encode `frame` into a buffer that the caller keeps, and return its size."""
     frame.check_header()
-    frame.check_values()
+    if len(frame.values) != frame.profile.rows:
+        raise FrameError(f"{len(frame.values)} values, where {frame.profile.rows} are needed")
     check_range("predictor", frame.predictor, 0, len(PREDICTORS) - 1)
+    header = _header_bytes(frame)
+    out[: len(header)] = header
+    values = frame.values if isinstance(frame.values, array) else array("i", frame.values)
+    room = out[len(header) : -_CHECKSUM_BYTES]
+    size = pack_values(values, PREDICTORS[frame.predictor], MAX_SUM // frame.step, room)
+    if size < 0:
+        raise FrameError(f"the values are out of range, or need over {len(out)} bytes")
+    size += len(header) + _CHECKSUM_BYTES
+    _seal(out[:size])
+    return size
+
+
+def decode_frame(data: bytes) -> Frame:
+    """Read a frame. Whatever the bytes, the work is bounded and the only error is FrameError."""
+    frame, offset = _read_header(data)
+    values = array("i", bytes(4 * frame.profile.rows))
+    code = bytes(data[offset:-_CHECKSUM_BYTES])
+    if not unpack_values(code, PREDICTORS[frame.predictor], MAX_SUM // frame.step, values):
+        raise FrameError("the values are cut short, garbled or out of range")
+    frame.values = list(values)
+    return frame
+
+
+def peek_frame(data: bytes) -> Frame:
+    """Check the checksum and read the header, leaving `values` empty.
+
+    A faulty sender can seal garbled values, so `decode_frame` may still refuse these bytes.
+    """
+    return _read_header(data)[0]
+
+
+def stamp_frame(data: memoryview, started_ms: int) -> None:
+    """Set the start time in an encoded frame: a device may learn the date after it has begun."""
+    data[_STARTED_AT : _STARTED_AT + 6] = started_ms.to_bytes(6, "little")
+    _seal(data)
+
+
+def _seal(data: memoryview) -> None:
+    end = len(data) - _CHECKSUM_BYTES
+    struct.pack_into("<I", data, end, crc32(data[:end]))
+
+
+def _header_bytes(frame: Frame) -> bytearray:
     out = bytearray(
         struct.pack(
             _FIXED,
@@ -43,34 +94,7 @@ def encode_frame(frame: Frame) -> bytes:
     for start, stop in frame.invalid:
         _put_varint(out, start)
         _put_varint(out, stop - start)
-    pack_values(frame.values, frame.predictor, out)
-    check_range("size in bytes", len(out) + _CHECKSUM_BYTES, 0, MAX_FRAME_BYTES)
-    out.extend(struct.pack("<I", crc32(out)))
-    return bytes(out)
-
-
-def decode_frame(data: bytes) -> Frame:
-    """Read a frame. Whatever the bytes, the work is bounded and the only error is FrameError."""
-    frame, offset = _read_header(data)
-    code = bytes(data[offset:-_CHECKSUM_BYTES])
-    frame.values = unpack_values(code, frame.predictor, frame.profile.rows)
-    frame.check_values()
-    return frame
-
-
-def peek_frame(data: bytes) -> Frame:
-    """Check the checksum and read the header, leaving `values` empty.
-
-    A faulty sender can seal garbled values, so `decode_frame` may still refuse these bytes.
-    """
-    return _read_header(data)[0]
-
-
-def stamp_frame(data: memoryview, started_ms: int) -> None:
-    """Set the start time in an encoded frame: a device may learn the date after it has begun."""
-    data[_STARTED_AT : _STARTED_AT + 6] = started_ms.to_bytes(6, "little")
-    end = len(data) - _CHECKSUM_BYTES
-    struct.pack_into("<I", data, end, crc32(data[:end]))
+    return out
 
 
 def _read_header(data: bytes) -> tuple[Frame, int]:

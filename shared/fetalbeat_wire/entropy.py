@@ -1,9 +1,10 @@
 """The entropy code: a fixed linear predictor, then a Rice code that follows the local level."""
 
-from fetalbeat_wire.frame import MAX_SUM, FrameError
+from fetalbeat_wire.kernel import kernel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Sequence
 
 # Sixteenths of the last three values, newest first.
@@ -17,7 +18,7 @@ PREDICTORS = (
 )
 _START_LEVEL = 16
 _UNARY = 4  # quotients from here on grow by doubling, so a QRS or a spike stays cheap
-_MAX_ZEROS = _UNARY + 32
+_MAX_WORD_BITS = 32  # no error between values within ±MAX_SUM needs more
 _SURVEY_STRIDE = 7  # shares no factor with a period of the mains
 
 
@@ -34,14 +35,21 @@ def best_predictor(values: "Sequence[int]") -> int:
     return best
 
 
-def pack_values(values: "Sequence[int]", predictor: int, out: bytearray) -> None:
-    """Append the code of `values` to `out`, filled up to a whole byte with zeros."""
-    a, b, c = PREDICTORS[predictor]
-    last = second = third = bits = width = k = 0
+@kernel
+def pack_values(
+    values: "array[int]", weights: tuple[int, int, int], limit: int, out: memoryview
+) -> int:
+    """Code `values` into `out`. Return the size, or -1 if one passes ±`limit` or `out` is full."""
+    a, b, c = weights
+    last = second = third = bits = width = used = k = 0
     level = _START_LEVEL
     for value in values:
+        if abs(value) > limit:
+            return -1
         error = value - ((a * last + b * second + c * third + 8) >> 4)
-        last, second, third = value, last, second
+        third = second
+        second = last
+        last = value
         folded = error + error if error >= 0 else -1 - error - error
         while level >> k > 3:
             k += 1
@@ -49,56 +57,64 @@ def pack_values(values: "Sequence[int]", predictor: int, out: bytearray) -> None
             k -= 1
         level = (level >> 1) + folded
 
-        # The zeros in front of a code word are written by making it wider than its number.
-        quotient = folded >> k
-        if quotient < _UNARY:
-            size = quotient + 1 + k
-            bits = (bits << size) + folded - ((quotient - 1) << k)
+        zeros, size = folded >> k, k + 1
+        if zeros < _UNARY:
+            word = folded - ((zeros - 1) << k)
         else:
-            size = _UNARY + 1 + k
-            quotient -= _UNARY - 1
-            while quotient > 1:
-                quotient >>= 1
-                size += 2
-            bits = (bits << size) + folded - ((_UNARY - 1) << k)
-        width += size
-        while width >= 8:
-            width -= 8
-            out.append(bits >> width)
-            bits &= (1 << width) - 1
+            word = folded - ((_UNARY - 1) << k)
+            zeros = _UNARY
+            while word >> size:
+                zeros += 1
+                size += 1
+        for part in range(2):  # the zeros, then the word: together they could pass 64 bits
+            more = size if part else zeros
+            bits = bits << more | (word if part else 0)
+            width += more
+            while width >= 8:
+                if used == len(out):
+                    return -1
+                width -= 8
+                out[used] = bits >> width
+                used += 1
+                bits &= (1 << width) - 1
     if width:
-        out.append(bits << (8 - width))
+        if used == len(out):
+            return -1
+        out[used] = bits << (8 - width)
+        used += 1
+    return used
 
 
-def unpack_values(code: bytes, predictor: int, count: int) -> list[int]:
-    """Read exactly `count` values from the whole of `code`."""
-    a, b, c = PREDICTORS[predictor]
-    # As text, the bits can be searched and cut at the speed of C.
-    bits = bin(int.from_bytes(b"\x01" + code, "big"))[3:]
-    values = []
+@kernel
+def unpack_values(
+    code: bytes, weights: tuple[int, int, int], limit: int, values: "array[int]"
+) -> bool:
+    """Fill `values` from `code`. Return whether it held just that many, all within ±`limit`."""
+    a, b, c = weights
     last = second = third = position = k = 0
     level = _START_LEVEL
-    for _ in range(count):
+    end = 8 * len(code)
+    for i in range(len(values)):
         while level >> k > 3:
             k += 1
         while k and level >> k < 2:
             k -= 1
-        one = bits.find("1", position)
-        zeros = one - position
-        if 0 <= zeros < _UNARY:
-            position = one + 1 + k
-            folded = int(bits[one:position], 2) + ((zeros - 1) << k)
-        elif 0 <= zeros <= _MAX_ZEROS:
-            position = one + 1 + k + zeros - _UNARY
-            folded = int(bits[one:position], 2) + ((_UNARY - 1) << k)
-        else:
-            raise FrameError("the values are cut short or garbled")
+        zeros = 0
+        while position < end and not code[position >> 3] & 128 >> (position & 7):
+            zeros += 1
+            position += 1
+        size = k + 1 + max(zeros - _UNARY, 0)
+        if size > _MAX_WORD_BITS or position + size > end:
+            return False
+        word = 0
+        for at in range(position, position + size):
+            word = word << 1 | (1 if code[at >> 3] & 128 >> (at & 7) else 0)
+        position += size
+        folded = word + ((min(zeros, _UNARY) - 1) << k)
         level = (level >> 1) + folded
         error = ~(folded >> 1) if folded & 1 else folded >> 1
         last, second, third = error + ((a * last + b * second + c * third + 8) >> 4), last, second
-        if not -MAX_SUM <= last <= MAX_SUM:
-            raise FrameError("a value is out of range")
-        values.append(last)
-    if not 0 <= len(bits) - position < 8 or "1" in bits[position:]:
-        raise FrameError("the values do not end where the frame does")
-    return values
+        if abs(last) > limit:
+            return False
+        values[i] = last
+    return end - position < 8 and not code[len(code) - 1] & (1 << (end - position)) - 1

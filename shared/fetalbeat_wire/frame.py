@@ -89,13 +89,6 @@ class Frame:
         if self.length < WINDOW and (start > self.length or stop < WINDOW):
             raise FrameError("the padding is not marked as invalid")
 
-    def check_values(self) -> None:
-        """Raise FrameError unless the values are as many and as large as a window can give."""
-        if len(self.values) != self.profile.rows:
-            raise FrameError(f"{len(self.values)} values, where {self.profile.rows} are needed")
-        peak = max(max(self.values), -min(self.values))
-        check_range("largest sum", peak * self.step, 0, MAX_SUM)
-
 
 def check_range(name: str, value: float, least: float, most: float) -> None:
     """Raise FrameError, naming the field, if `value` is outside its range or not a number."""

@@ -1,11 +1,14 @@
 """The uniform quantiser, and how its step trades bytes for detail."""
 
+from fetalbeat_wire.kernel import kernel
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import MutableSequence, Sequence
+    from array import array
 
 
-def quantise(sums: "Sequence[int]", step: int, values: "MutableSequence[int]") -> None:
+@kernel
+def quantise(sums: "array[int]", step: int, values: "array[int]") -> None:
     """Fill `values` with `sums` / `step`, rounded to nearest."""
     half = step >> 1
     for row in range(len(sums)):

@@ -1,0 +1,29 @@
+"""The per-value loops are plain integer Python: bytecode on the board, Numba on a computer."""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, ParamSpec, TypeVar
+
+    P = ParamSpec("P")
+    R = TypeVar("R")
+
+
+def kernel(function: "Callable[P, R]") -> "Callable[P, R]":
+    """On CPython, compile `function` when it is first called, so that importing stays quick."""
+    if sys.implementation.name == "micropython":
+        return function
+    compiled: Any = None
+
+    def call(*arguments: "Any") -> "Any":
+        nonlocal compiled
+        if compiled is None:
+            import numba
+
+            compiled = numba.njit(cache=True, boundscheck=True)(function)
+        return compiled(*arguments)
+
+    call.__doc__ = function.__doc__
+    return call  # type: ignore[return-value]
