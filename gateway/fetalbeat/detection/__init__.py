@@ -1,0 +1,1 @@
+"""The tracker: both hearts' beats from abdominal ECG. Arrays in, arrays out."""

@@ -1,0 +1,85 @@
+"""The library's two entry points."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fetalbeat.detection.live import LiveTracker
+from fetalbeat.detection.window import examine
+from fetalbeat.pipeline.resampling import Resampler
+from fetalbeat.pipeline.whole import analyze_leads
+from fetalbeat.results import Analysis, Reading
+from fetalbeat_wire import FS
+
+MOST_LEADS = 32
+
+
+def analyze(samples_uv: ArrayLike, fs: float = 1000, *, method: str = "tracker") -> Analysis:
+    """Find both hearts in a whole recording of abdominal ECG.
+
+    `samples_uv` is one lead, or leads × samples to be analysed together, in µV with NaN for an
+    invalid sample. `fs` is from 250 to 8000 Hz. Only the default method is gated.
+    """
+    leads = _as_leads(samples_uv)
+    if leads.size == 0:
+        raise ValueError("samples_uv is empty")
+    resampler = Resampler(fs)
+    if fs != FS:
+        leads = np.concatenate((resampler.push(leads), resampler.finish()), axis=1)
+    return analyze_leads(leads, method=method)
+
+
+class Monitor:
+    """Follows one abdominal lead as its samples come, in bounded memory.
+
+    The readings are the same however the samples are divided among the calls.
+    """
+
+    def __init__(self, fs: float = 1000) -> None:
+        self._resampler = Resampler(fs)
+        self._tracker = LiveTracker(examine)
+        self._waiting = np.zeros((1, 0), np.float32)
+        self._second = 0
+        self._finished = False
+
+    def push(self, samples_uv: ArrayLike) -> list[Reading]:
+        """Add samples in µV, NaN for a gap, and get the new readings: one for each second."""
+        if self._finished:
+            raise ValueError("this monitor is finished; make a new one for a new recording")
+        leads = _as_leads(samples_uv)
+        if len(leads) != 1:
+            raise ValueError(f"a monitor follows one lead, but samples_uv has shape {leads.shape}")
+        return self._feed(self._resampler.push(leads))
+
+    def finish(self) -> list[Reading]:
+        """End the recording, and get the readings of its last seconds."""
+        if self._finished:
+            return []
+        self._finished = True
+        readings = self._feed(self._resampler.finish())
+        padding = np.full((1, -self._waiting.size % FS), np.nan, np.float32)
+        return readings + self._feed(padding) + self._tracker.finish()
+
+    def _feed(self, lead: np.ndarray) -> list[Reading]:
+        waiting = np.concatenate((self._waiting, lead), axis=1, dtype=np.float32)
+        whole = waiting.size // FS * FS
+        readings = []
+        for start in range(0, whole, FS):
+            readings += self._tracker.push(self._second, waiting[:, start : start + FS].copy())
+            self._second += 1
+        self._waiting = waiting[:, whole:].copy()
+        return readings
+
+
+def _as_leads(samples_uv: ArrayLike) -> np.ndarray:
+    try:
+        with np.errstate(over="ignore"):  # what overflows is no ECG, and becomes a gap
+            samples = np.ma.asarray(samples_uv, dtype=np.float32).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"samples_uv must be an array of numbers: {error}") from None
+    leads: np.ndarray = np.atleast_2d(samples)
+    if leads.ndim != 2 or len(leads) > MOST_LEADS:
+        raise ValueError(
+            f"samples_uv has shape {leads.shape}, but must be one lead, or up to {MOST_LEADS} "
+            "leads × samples. If it is samples × leads, transpose it."
+        )
+    return np.where(np.isinf(leads), np.nan, leads) if np.isinf(leads).any() else leads

@@ -1,0 +1,71 @@
+"""One recording, frame by frame: what the gateway runs."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+
+from fetalbeat.detection.live import HOP_S, LOOKAHEAD_S, LiveTracker
+from fetalbeat.detection.window import examine
+from fetalbeat.pipeline.clock import SampleClock
+from fetalbeat.pipeline.collection import collect
+from fetalbeat.reconstruction import Reconstructor
+from fetalbeat.results import Analysis, Reading, Status
+from fetalbeat_wire import FLAG_CLIPPING, FLAG_LAST, FLAG_LEAD_OFF, FS, Frame
+
+LIVE_METHODS = ("tracker", "double-clustering")
+MEMORY_FRAMES = 100  # the reconstruction's 60, the tracker's window, and the hop before it
+LOOKAHEAD_FRAMES = HOP_S + LOOKAHEAD_S
+
+
+class FramePipeline:
+    """Gives one reading for each frame, in order, at most `LOOKAHEAD_FRAMES` later.
+
+    The reading of frame n depends on frames n - `MEMORY_FRAMES` to n + `LOOKAHEAD_FRAMES` alone.
+    """
+
+    def __init__(
+        self, *, method: str = "tracker", reconstruction: str = "sl0", gated: bool = True
+    ) -> None:
+        if method not in LIVE_METHODS:
+            raise ValueError(f"{method} cannot run live; use {' or '.join(LIVE_METHODS)}")
+        self._reconstructor = Reconstructor(kind=reconstruction)
+        self._tracker = LiveTracker(partial(examine, gated=gated))
+        self._clock = SampleClock()
+        self._flags: dict[int, int] = {}
+
+    def push(self, frame: Frame) -> list[tuple[int, Reading]]:
+        """Take the next frame, and give readings with their sequence numbers.
+
+        Numbers must rise; those that are skipped are a gap. A last frame finishes by itself.
+        """
+        self._clock.note(frame)
+        self._flags[frame.sequence] = frame.flags
+        readings = self._tracker.push(frame.sequence, self._reconstructor.push(frame)[None])
+        if frame.flags & FLAG_LAST:
+            readings += self._tracker.finish()
+        return [self._complete(reading) for reading in readings]
+
+    def finish(self) -> list[tuple[int, Reading]]:
+        """Give the readings that were waiting for later frames."""
+        return [self._complete(reading) for reading in self._tracker.finish()]
+
+    def _complete(self, reading: Reading) -> tuple[int, Reading]:
+        sequence = int(reading.time_s)
+        flags = self._flags.pop(sequence)
+        if flags & FLAG_LEAD_OFF:
+            reading = replace(reading, status=Status.LEAD_OFF)
+        elif flags & FLAG_CLIPPING and reading.status is Status.NO_FETAL_SIGNAL:
+            reading = replace(reading, status=Status.NOISY)
+        return sequence, self._clock.correct(reading)
+
+
+def analyze_live(
+    frames: Iterable[Frame], *, method: str = "tracker", gated: bool = True
+) -> Analysis:
+    """Analyse a recording just as the gateway would."""
+    pipeline = FramePipeline(method=method, gated=gated)
+    numbered, duration_s = [], 0.0
+    for frame in frames:
+        numbered += pipeline.push(frame)
+        duration_s = frame.elapsed_ms / 1000 + frame.length / FS
+    return collect([reading for _, reading in numbered + pipeline.finish()], duration_s)

@@ -1,0 +1,50 @@
+"""Samples at any rate brought to 1 kHz, piece by piece."""
+
+import numpy as np
+
+from fetalbeat_wire import FS
+
+RATES_HZ = (250, 8000)
+LOBES = 6
+BLOCK = 4096  # output samples at a time, which bounds the memory
+
+
+class Resampler:
+    """Windowed-sinc interpolation. Each output sample has its exact time, whatever the pieces."""
+
+    def __init__(self, fs: float) -> None:
+        if not RATES_HZ[0] <= fs <= RATES_HZ[1]:
+            raise ValueError(f"fs is {fs} Hz, but must be from {RATES_HZ[0]} to {RATES_HZ[1]} Hz")
+        self._step = fs / FS
+        self._stretch = max(1.0, self._step)  # going down, the kernel is also the low-pass
+        self._reach = int(np.ceil(LOBES * self._stretch))
+        self._held = np.zeros((1, 0), np.float32)
+        self._first_held = 0
+        self._given = 0
+
+    def push(self, leads: np.ndarray) -> np.ndarray:
+        """Take leads × samples, and give all the output that they complete."""
+        if self._step == 1:
+            return leads
+        self._held = np.concatenate((self._held, leads), axis=1) if self._held.size else leads
+        return self._give(self._first_held + self._held.shape[1] - self._reach)
+
+    def finish(self) -> np.ndarray:
+        """Give the rest."""
+        return self._give(self._first_held + self._held.shape[1])
+
+    def _give(self, until: int) -> np.ndarray:
+        count = max(0, int(np.ceil(until / self._step - 1e-9)) - self._given)
+        output = np.empty((len(self._held), count), np.float32)
+        for start in range(0, count, BLOCK):
+            positions = (self._given + np.arange(start, min(start + BLOCK, count))) * self._step
+            taps = positions.astype(np.int64)[:, None] + np.arange(1 - self._reach, self._reach + 1)
+            distance = (taps - positions[:, None]) / self._stretch
+            weights = np.sinc(distance) * np.sinc(distance / LOBES) * (np.abs(distance) < LOBES)
+            values = self._held[:, np.clip(taps - self._first_held, 0, self._held.shape[1] - 1)]
+            output[:, start : start + BLOCK] = (values * weights).sum(axis=2) / weights.sum(axis=1)
+        self._given += count
+        spent = max(0, int(self._given * self._step) - self._reach - self._first_held)
+        self._held = self._held[:, spent:].copy()
+        self._first_held += spent
+        return output

@@ -1,0 +1,54 @@
+"""The signal at each stage of the tracker, for people to look at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fetalbeat.detection.excerpt import STEP, decimate
+from fetalbeat.detection.filters import FS, band_pass, remove_interference
+from fetalbeat.detection.readings import WINDOW_S
+from fetalbeat.detection.separation import separate
+from fetalbeat.detection.window import SHORTEST_S, examine
+from fetalbeat.results import Floats
+
+MARGIN_S = 2
+FETAL_HZ = (8.0, 80.0)
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Waveforms in µV at `fs` Hz, NaN in gaps."""
+
+    fs: int
+    clean_uv: Floats
+    maternal_uv: Floats
+    fetal_uv: Floats
+
+
+def stages(samples_uv: np.ndarray) -> Stages:
+    """Split one lead at 1 kHz into the mother's ECG and the rest."""
+    length = -(-samples_uv.size // STEP)
+    waves = np.full((3, length), np.nan)
+    window, block = WINDOW_S * FS, (WINDOW_S - 2 * MARGIN_S) * FS
+    for first in range(0, length, block):
+        start = max(0, min(first - MARGIN_S * FS, length - window))
+        part = _split(samples_uv[start * STEP : (start + window) * STEP])
+        waves[:, first : first + block] = part[:, first - start : first - start + block]
+    return Stages(FS, *waves)
+
+
+def _split(samples_uv: np.ndarray) -> Floats:
+    lead, missing = decimate(samples_uv)
+    clean = remove_interference(lead)
+    waves = np.stack((clean, np.full(clean.size, np.nan), np.full(clean.size, np.nan)))
+    if np.count_nonzero(~missing) >= SHORTEST_S * FS:
+        residual = separate(clean, np.zeros(clean.size)).residual
+        waves[1:] = clean - residual, band_pass(residual, *FETAL_HZ)
+    waves[:, missing] = np.nan
+    return waves
+
+
+def warm_up() -> None:
+    """Compile the tracker's kernels, or load them, so that the first frame need not wait."""
+    pulses = np.sin(np.pi * np.arange(8000) / 800) ** 400
+    examine((100 * pulses + np.random.default_rng(0).normal(size=pulses.size))[None])

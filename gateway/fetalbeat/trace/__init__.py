@@ -1,0 +1,1 @@
+"""The heart rate trace, and what is read from it."""
