@@ -1,0 +1,99 @@
+"""The application: one loop that gives the recorder and the link a slice of work in turn."""
+
+import gc
+import json
+import sys
+from time import sleep_ms
+
+import machine
+
+from fetalbeat_device import VERSION, console, led
+from fetalbeat_device.config import CONFIG_FILE, Config, ConfigError, load_config
+from fetalbeat_device.link.uplink import Uplink
+from fetalbeat_device.link.wifi import Wifi
+from fetalbeat_device.outbox import Outbox
+from fetalbeat_device.projection import METHOD
+from fetalbeat_device.recorder import Recorder
+
+_SLICE_MS = 50  # callbacks run during the sleep, so this sets only how soon a frame leaves
+_WATCHDOG_MS = 20_000  # a TLS handshake may hold the processor for several seconds
+_WATCHDOG_AT_REPL_MS = 24 * 3600 * 1000
+_CRASH_PAUSE_MS = 5000  # time to read the message, or to press Ctrl-C
+_BATTERY_DIVIDER = 2
+
+
+class App:
+    """Everything that the board does. All large buffers are allocated here, once."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        gc.collect()
+        self.outbox = Outbox()  # first, while the heap is still in one piece
+        self._wifi = Wifi(config)  # before the recording id: random numbers need the radio
+        self.recorder = Recorder(config, self.outbox)
+        self.uplink = Uplink(config, self._wifi, self.outbox, self.recorder, self._status)
+        self._led = led.Led(config.pins.get("led"))
+        self._battery = None
+        if "battery" in config.pins:
+            pin = machine.Pin(config.pins["battery"])
+            self._battery = machine.ADC(pin, atten=machine.ADC.ATTN_11DB)
+
+    def run(self) -> None:
+        """Run until an exception, such as Ctrl-C."""
+        recording, linking = self.recorder.run(), self.uplink.run()
+        watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+        gc.collect()
+        try:
+            while True:
+                next(recording)
+                next(linking)
+                self._led.show(self._pattern())
+                watchdog.feed()
+                sleep_ms(_SLICE_MS)
+        finally:
+            # It cannot be stopped and outlives a soft reset, so it would cut a flashing short.
+            machine.WDT(timeout=_WATCHDOG_AT_REPL_MS)
+            self.recorder.stop()
+            self.uplink.close()
+            self._led.show(0)
+
+    def _pattern(self) -> int:
+        if not self.recorder.sampling:
+            return led.FRONT_END_FAULT
+        if not self.uplink.connected:
+            return led.REFUSED if self.uplink.refused else led.NO_LINK
+        return led.LEAD_OFF if self.recorder.lead_off else led.DELIVERING
+
+    def _status(self) -> bytes:
+        battery, error = self._battery, self.recorder.fault or self.uplink.last_error
+        status = {
+            "online": True,
+            "version": VERSION,
+            "recording": self.recorder.recording,
+            "front_end": self._config.front_end,
+            "profile": self._config.profile,
+            "battery_mv": battery.read_uv() * _BATTERY_DIVIDER // 1000 if battery else None,
+            "rssi_dbm": self._wifi.rssi_dbm(),
+            "dropped_frames": self.outbox.dropped,
+            "lost_samples": self.recorder.sampler.lost_samples,
+            "queued_frames": self.outbox.end - self.outbox.first,
+            "reconnects": self.uplink.connections - 1,
+            "last_error": error[:160] if error else None,
+        }
+        return json.dumps(status).encode()
+
+
+def main() -> None:
+    """Run the firmware. Wrong settings and Ctrl-C end at the REPL; a crash restarts the board."""
+    try:
+        config = load_config()
+        app = App(config)
+        console.say(console.STARTED, f"version {VERSION}, device {config.device}, sums by {METHOD}")
+        app.run()
+    except ConfigError as error:
+        console.say(console.STOPPED, f"{CONFIG_FILE}: {error}")
+    except Exception as error:
+        console.say(console.STOPPED, f"{type(error).__name__}: {error}; restarting")
+        sys.print_exception(error)
+        sleep_ms(_CRASH_PAUSE_MS)
+        machine.reset()

@@ -1,0 +1,14 @@
+"""Lines on the serial console. `fetalbeat flash` reads them to learn how the start went."""
+
+PREFIX = "fetalbeat: "
+STARTED = "started"
+SAMPLING = "sampling"
+CONNECTED = "connected"
+NOTE = "note"
+ERROR = "error"  # the firmware runs on, and tries again
+STOPPED = "stopped"
+
+
+def say(kind: str, detail: str) -> None:
+    """Print one line. Keep it for changes of state: the UART blocks once its buffer is full."""
+    print(f"{PREFIX}{kind}: {detail}")

@@ -1,0 +1,41 @@
+"""A 1 kHz timer for the front ends that have no clock of their own."""
+
+from time import ticks_add, ticks_diff, ticks_us
+
+from machine import Timer
+
+from fetalbeat_wire import FS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_PERIOD_US = 1_000_000 // FS
+_EARLY_US = 50  # the timer and the tick counter share a crystal, but not a phase
+
+
+class Pacer:
+    """Calls `sample(periods since the last call)` at most once in each period.
+
+    After a stall the queued callbacks run back to back, and would all read the same moment.
+    """
+
+    def __init__(self, sample: "Callable[[int], None]") -> None:
+        self._sample = sample
+        self._timer = Timer(0)
+
+    def start(self) -> None:
+        """Start the timer."""
+        self._due_us = ticks_add(ticks_us(), _PERIOD_US - _EARLY_US)
+        self._timer.init(mode=Timer.PERIODIC, freq=FS, callback=self._on_tick)
+
+    def stop(self) -> None:
+        """Stop the timer."""
+        self._timer.deinit()
+
+    def _on_tick(self, _: Timer) -> None:
+        late_us = ticks_diff(ticks_us(), self._due_us)
+        if late_us >= 0:
+            periods = late_us // _PERIOD_US + 1
+            self._due_us = ticks_add(self._due_us, periods * _PERIOD_US)
+            self._sample(periods)

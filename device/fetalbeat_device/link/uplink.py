@@ -1,0 +1,140 @@
+"""Keeps the link up, and empties the outbox through it."""
+
+import os
+
+from fetalbeat_device import console
+from fetalbeat_device.deadline import Deadline
+from fetalbeat_device.link import LinkError, RefusedError, describe
+from fetalbeat_device.link.calendar import Calendar
+from fetalbeat_device.link.connection import Connection
+from fetalbeat_device.link.mqtt import MqttClient
+from fetalbeat_wire import stamp_frame
+from fetalbeat_wire.topics import frames_topic, status_topic
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from fetalbeat_device.config import Config
+    from fetalbeat_device.link.wifi import Wifi
+    from fetalbeat_device.outbox import Outbox
+    from fetalbeat_device.recorder import Recorder
+
+_FIRST_PAUSE_MS = 1000
+_LONGEST_PAUSE_MS = 10_000  # the outbox goes on filling during a pause
+_STATUS_MS = 30_000
+
+
+class Uplink:
+    """Wi-Fi, then the date, then the broker; after any failure a pause, and all of it again."""
+
+    def __init__(
+        self,
+        config: "Config",
+        wifi: "Wifi",
+        outbox: "Outbox",
+        recorder: "Recorder",
+        status: "Callable[[], bytes]",
+    ) -> None:
+        self._config = config
+        self._wifi = wifi
+        self._outbox = outbox
+        self._recorder = recorder
+        self._status = status
+        self._calendar = Calendar(config.ntp_host, config.flashed_at)
+        self._connection = Connection(config)
+        self._client = MqttClient(config, self._connection)
+        self._frames_topic = frames_topic(config.device).encode()
+        self._status_topic = status_topic(config.device).encode()
+        self._started_ms: int | None = None  # settled when the first frame leaves
+        self._pause_ms = _FIRST_PAUSE_MS
+        self.connected = False
+        self.refused = False
+        self.connections = 0
+        self.last_error: str | None = None
+
+    def run(self) -> "Iterator[None]":
+        """Do a short slice of work each time that the main loop comes by. It never ends."""
+        while True:
+            try:
+                yield from self._wifi.join()
+                yield from self._learn_date()
+                yield from self._client.connect()
+                self.connected, self.refused = True, False
+                self.connections += 1
+                console.say(console.CONNECTED, self._connection.name)
+                yield from self._deliver()
+            except (LinkError, OSError, MemoryError) as error:
+                self._report(error)
+            self.close()
+            # The random part keeps a ward of devices from all returning at once.
+            pause = Deadline(self._pause_ms - self._pause_ms * os.urandom(1)[0] // 512)
+            self._pause_ms = min(2 * self._pause_ms, _LONGEST_PAUSE_MS)
+            while not pause.passed():
+                yield
+
+    def close(self) -> None:
+        """Leave the broker."""
+        self.connected = False
+        self._connection.close()
+
+    def _learn_date(self) -> "Iterator[None]":
+        if self._calendar.known or not (self._started_ms is None or self._config.tls):
+            return
+        try:
+            yield from self._calendar.synchronise()
+        except (LinkError, OSError) as error:
+            if not self.last_error:
+                self.last_error = f"no date from NTP ({describe(error)})"
+                console.say(console.NOTE, self.last_error)
+
+    def _deliver(self) -> "Iterator[None]":
+        client, outbox = self._client, self._outbox
+        unsent = oldest = outbox.first
+        self._publish_status(unsent)
+        status = Deadline(_STATUS_MS)
+        bursting = False
+        while True:
+            client.pump()
+            acknowledged = client.tags[0] if client.tags else unsent
+            if acknowledged > oldest:
+                self._pause_ms = _FIRST_PAUSE_MS  # only now has the link proved itself
+            outbox.release_before(acknowledged)
+            unsent = max(unsent, outbox.first)
+            oldest = outbox.first
+
+            bursting = bursting or outbox.end - unsent >= self._config.frames_per_wake
+            # The status rides with the frames, so that it does not wake the radio by itself.
+            if (
+                status.passed()
+                and (bursting or not self._recorder.sampling)
+                and client.can_publish()
+            ):
+                self._publish_status(unsent)
+                status.restart()
+            while bursting and client.can_publish():
+                self._publish_frame(unsent)
+                unsent += 1
+                bursting = unsent < outbox.end
+            yield
+
+    def _publish_frame(self, number: int) -> None:
+        if self._started_ms is None:
+            now_ms = self._calendar.unix_ms()
+            self._started_ms = now_ms and now_ms - self._recorder.sampler.age_ms()
+        payload = self._client.payload
+        size = self._outbox.copy(number, payload)
+        stamp_frame(payload[:size], self._started_ms)
+        self._client.publish(self._frames_topic, size, number)
+
+    def _publish_status(self, tag: int) -> None:
+        status = self._status()
+        self._client.payload[: len(status)] = status
+        self._client.publish(self._status_topic, len(status), tag, retain=True)
+
+    def _report(self, error: Exception) -> None:
+        self.refused = isinstance(error, RefusedError)
+        message = str(error) if isinstance(error, LinkError) else f"link: {describe(error)}"
+        if self.connected or message != self.last_error:
+            console.say(console.ERROR, message)
+        self.last_error = message

@@ -1,0 +1,3 @@
+from fetalbeat_device.app import main
+
+main()
