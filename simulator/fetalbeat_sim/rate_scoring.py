@@ -42,19 +42,17 @@ class RateScore:
 def score_rate(
     trace_bpm: Floats, period_s: float, reference_s: Floats, *, holes: Sequence[Span] = ()
 ) -> RateScore:
-    """Compare a trace, in which NaN is a gap, with the rate of the reference beats.
+    """Compare a trace, in which NaN is a gap, with the rate of each reference interval.
 
     An epoch is scored if the reference covers it whole. The rate that it shows is the mean of its
     samples that are not gaps, and is compared with the reference's mean over those same samples.
     """
-    times_s = (np.arange(trace_bpm.size) + 0.5) * period_s
-    # A monitor knows an interval once it has ended, and shows its rate until the next one ends.
-    ended = np.searchsorted(reference_s, times_s, side="right") - 1
-    covered = (ended >= 1) & (ended < reference_s.size - 1)
-    ended = ended.clip(1, reference_s.size - 1)
-    true_bpm = 60 / (reference_s[ended] - reference_s[ended - 1])
-    for start, _ in holes:
-        covered &= (reference_s[ended] != start) & (reference_s[ended - 1] != start)
+    times_s = np.arange(trace_bpm.size) * period_s
+    interval = np.searchsorted(reference_s, times_s, side="right") - 1
+    covered = (interval >= 0) & (interval < reference_s.size - 1)
+    interval = interval.clip(0, reference_s.size - 2)
+    covered &= ~np.isin(reference_s[interval], [start_s for start_s, _ in holes])
+    true_bpm = 60 / np.diff(reference_s)[interval]
     shown = np.isfinite(trace_bpm)
 
     per_epoch = round(EPOCH_S / period_s)
@@ -63,7 +61,7 @@ def score_rate(
         whole = values[: values.size // per_epoch * per_epoch]
         return np.asarray(whole.reshape(-1, per_epoch).sum(axis=1))
 
-    scored = sums(covered * 1.0) == per_epoch
+    scored = sums(covered.astype(np.float64)) == per_epoch
     true_sums = sums(np.where(shown, true_bpm, 0))[scored]
     errors = np.abs(sums(np.where(shown, trace_bpm, 0))[scored] - true_sums)
     edges = np.flatnonzero(np.diff(covered & ~shown, prepend=False, append=False))

@@ -61,7 +61,7 @@ def _read_milliseconds(file: Path) -> Floats:
                 raise RecordingError(f"{file}, line {number}: {text[:40]!r} is not a time in ms.")
     if len(times_ms) > 1 and np.median(np.diff(times_ms)) < 10:
         raise RecordingError(f"{file} seems to be in seconds; it must list milliseconds.")
-    return np.array(times_ms) / 1000
+    return np.asarray(np.divide(times_ms, 1000))
 
 
 def _read_wfdb(file: Path, recording: Path) -> Floats:

@@ -1,0 +1,80 @@
+"""``fetalbeat analyze``."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fetalbeat_cli import options
+from fetalbeat_cli.messages import complain, fail, warn
+from fetalbeat_cli.options import Link, Method
+from fetalbeat_cli.terminal import progress_bar
+
+_QUICK_S = 1800  # a shorter recording is done before a progress bar would be of use
+
+
+def command(
+    recordings: Annotated[
+        list[str], typer.Argument(metavar="RECORDING...", help=options.RECORDING_HELP)
+    ],
+    lead: options.LeadOption = None,
+    link: options.LinkOption = Link.STANDARD,
+    method: options.MethodOption = Method.TRACKER,
+    live: options.LiveOption = False,
+    fs: options.FsOption = None,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each lead, with its beats.")
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the stages, beats and trace in a .png or .pdf."),
+    ] = None,
+) -> None:
+    """Find the fetal and maternal heart rates in recordings."""
+    from fetalbeat_cli import summary
+    from fetalbeat_cli.analysis import analyze_recording, check_lead
+    from fetalbeat_cli.chain import Chain, received_lead
+    from fetalbeat_sim.readers import RecordingError, read_recording
+
+    try:
+        chain = Chain(link=link, method=method, live=live)
+        check_lead(lead, chain)
+        if plot:
+            from fetalbeat_cli import report
+
+            report.check_report_path(plot)
+    except ValueError as error:
+        fail(str(error))
+
+    sheets, failed, gap = [], False, ""
+    for name in recordings:
+        try:
+            recording = read_recording(name, fs=fs, warn=warn)
+            is_long = recording.duration_s > _QUICK_S
+            bar = progress_bar(recording.name, 1) if is_long else nullcontext(lambda _: None)
+            with bar as advance:
+                results = list(analyze_recording(recording, lead, chain, advance))
+        except RecordingError as error:
+            complain(str(error))
+            failed = True
+            continue
+        for result in results:
+            if json:
+                print(summary.as_json(recording, result), flush=True)
+            else:
+                print(gap + summary.as_text(recording, result, chain), flush=True)
+                gap = "\n"
+            if plot:
+                samples_uv = received_lead(recording, result.leads[0], link)
+                title = summary.heading(recording, result)
+                sheets.append(report.Sheet(title, samples_uv, result.analysis))
+
+    if plot and sheets:
+        try:
+            for path in report.write_report(plot, sheets):
+                typer.echo(f"Wrote {path}", err=True)
+        except OSError as error:
+            fail(f"{plot} cannot be written: {error.strerror}.")
+    if failed:
+        raise typer.Exit(1)

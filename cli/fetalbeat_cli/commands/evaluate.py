@@ -1,0 +1,113 @@
+"""``fetalbeat evaluate``."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fetalbeat_cli import options
+from fetalbeat_cli.messages import complain, fail, warn
+from fetalbeat_cli.options import Link, Method
+from fetalbeat_cli.terminal import progress_bar
+
+
+def command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Recordings, with their reference beats.")
+    ],
+    records: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[:LEAD],...", help="Only these, such as a04,a1* or a01:1,a01:4,a02:1."
+        ),
+    ] = None,
+    lead: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LEAD",
+            help="A label, a number from 1, each, best or joint.  "
+            "[default: each; joint for the multi-lead methods]",
+        ),
+    ] = None,
+    link: options.LinkOption = Link.STANDARD,
+    method: options.MethodOption = Method.TRACKER,
+    live: options.LiveOption = False,
+    ungated: Annotated[
+        bool, typer.Option("--ungated", help="Score the tracker's beats before the quality gate.")
+    ] = False,
+    start: Annotated[
+        float, typer.Option(min=0, metavar="SECOND", help="Score from this time on.")
+    ] = 0,
+    end: Annotated[
+        float | None, typer.Option(min=0, metavar="SECOND", help="Score up to this time.")
+    ] = None,
+    include_unreliable: Annotated[
+        bool,
+        typer.Option(
+            "--include-unreliable",
+            help="Count set A's seven unreliable references in the summary.",
+        ),
+    ] = False,
+    fs: options.FsOption = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Processes.  [default: one a core]")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, not a table.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+) -> None:
+    """Score a method against the reference beats of a folder of recordings."""
+    from fetalbeat_cli.analysis import check_lead
+    from fetalbeat_cli.chain import Chain
+    from fetalbeat_cli.evaluation import figures, output
+    from fetalbeat_cli.evaluation.leads import Plan
+    from fetalbeat_cli.evaluation.records import find_jobs
+    from fetalbeat_cli.evaluation.workers import score_records
+
+    if csv and json:
+        fail("Choose one of --csv and --json.")
+    if end is not None and not end > start:
+        fail("--end must be later than --start.")
+    gated = method is Method.TRACKER and not ungated
+    lead = lead or (options.JOINT if method.is_for_several_leads else options.EACH)
+    try:
+        chain = Chain(link=link, method=method, live=live, gated=gated)
+        work = find_jobs(folder, records or (), lead)
+        for job in work:
+            check_lead(job.lead, chain)
+    except ValueError as error:
+        fail(str(error))
+
+    plan = Plan(chain=chain, fs=fs, start_s=start, end_s=end or math.inf)
+    scores, failed = [], False
+    with progress_bar("Scoring", len(work)) as advance:
+        for done, outcome in enumerate(score_records(work, plan, jobs), 1):
+            scores += outcome.scores
+            for message in outcome.warnings:
+                warn(message)
+            if outcome.error:
+                complain(outcome.error)
+                failed = True
+            advance(done)
+    if not scores:
+        fail(f"No record of {folder} could be scored.")
+
+    counted = [score for score in scores if score.is_reliable or include_unreliable]
+    left_out = sorted({s.recording for s in scores} - {s.recording for s in counted})
+    leads = [figures.lead_row(score) for score in scores]
+    summaries = figures.summary_rows(counted, by_quality=method is Method.TRACKER)
+    if json:
+        settings = {"method": method, "link": link, "live": live, "gated": gated}
+        scope = {"start_s": start, "end_s": end, "left_out": left_out}
+        print(output.as_json(settings | scope, leads, summaries), end="")
+    elif csv:
+        print(output.as_csv(leads, summaries), end="")
+    else:
+        print(output.as_table(plan, leads, summaries), end="", flush=True)
+    if left_out:
+        warn(
+            f"The summary leaves out {', '.join(left_out)}, whose references are unreliable. "
+            "--include-unreliable counts them."
+        )
+    if failed:
+        raise typer.Exit(1)
