@@ -32,7 +32,10 @@ def write_frame(frame: Frame, out: memoryview) -> int:
     check_range("predictor", frame.predictor, 0, len(PREDICTORS) - 1)
     header = _header_bytes(frame)
     out[: len(header)] = header
-    values = frame.values if isinstance(frame.values, array) else array("i", frame.values)
+    try:
+        values = frame.values if isinstance(frame.values, array) else array("i", frame.values)
+    except OverflowError:
+        raise FrameError("the values are out of range")
     room = out[len(header) : -_CHECKSUM_BYTES]
     size = pack_values(values, PREDICTORS[frame.predictor], MAX_SUM // frame.step, room)
     if size < 0:

@@ -1,0 +1,143 @@
+import copy
+import pickle
+import struct
+import zlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fetalbeat_wire import (
+    FLAG_LAST,
+    MAX_FRAME_BYTES,
+    PROFILES,
+    Frame,
+    FrameError,
+    decode_frame,
+    encode_frame,
+    peek_frame,
+    stamp_frame,
+)
+from fetalbeat_wire.frame import MAX_SUM
+from tests.wire.strategies import frames
+
+
+def plain_frame(**changes):
+    fields = {
+        "profile": PROFILES["standard"],
+        "recording": "0123456789abcdef",
+        "sequence": 3,
+        "started_ms": 1_800_000_000_000,
+        "elapsed_ms": 3000,
+        "uv_per_count": 0.5,
+        "values": list(range(251)),
+    }
+    return Frame(**fields | changes)
+
+
+def sealed(body):
+    return bytes(body) + struct.pack("<I", zlib.crc32(body))
+
+
+def decodes_soundly_or_is_refused(data):
+    try:
+        frame = decode_frame(data)
+    except FrameError:
+        return
+    assert decode_frame(encode_frame(frame)) == frame
+
+
+@given(frames())
+def test_a_frame_round_trips(frame):
+    assert decode_frame(encode_frame(frame)) == frame
+
+
+@given(frames())
+def test_peeking_gives_all_but_the_values(frame):
+    header = copy.copy(frame)
+    header.values = ()
+    assert peek_frame(encode_frame(frame)) == header
+
+
+@given(st.binary(max_size=300))
+def test_any_bytes_decode_or_raise_the_frame_error(data):
+    decodes_soundly_or_is_refused(data)
+    decodes_soundly_or_is_refused(sealed(b"\x01" + data))
+
+
+@settings(max_examples=300)
+@given(frames(), st.lists(st.tuples(st.integers(0, 60), st.binary(max_size=8)), max_size=3))
+def test_garbage_under_a_right_checksum_decodes_or_raises_the_frame_error(frame, edits):
+    body = bytearray(encode_frame(frame)[:-4])
+    for at, replacement in edits:
+        body[at : at + max(len(replacement), 1)] = replacement
+    decodes_soundly_or_is_refused(sealed(body))
+
+
+@pytest.mark.parametrize("filling", [b"\x00", b"\xff", b"\x00\x00\x00\x01", b"\x00\x01"])
+def test_a_payload_of_extreme_code_words_is_refused(filling):
+    with pytest.raises(FrameError, match="values"):
+        decode_frame(sealed(encode_frame(plain_frame())[:26] + filling * 1000))
+
+
+def test_every_flipped_bit_and_every_truncation_is_refused():
+    data = encode_frame(plain_frame())
+    number = int.from_bytes(data)
+    spoiled = [(number ^ 1 << bit).to_bytes(len(data)) for bit in range(8 * len(data))]
+    spoiled += [data[:size] for size in range(len(data))]
+    spoiled += [sealed(data[:size]) for size in range(len(data) - 4)]
+    for bad in [*spoiled, sealed(data[:-4] + b"\x00")]:
+        with pytest.raises(FrameError):
+            decode_frame(bad)
+
+
+@pytest.mark.parametrize(
+    ("at", "replacement", "cause"),
+    [
+        (0, b"\x02", "unknown version 2"),
+        (1, b"\x09", "unknown profile 9"),
+        (2, b"\x10", "flags"),
+        (3, b"\xe0", "predictor"),
+        (12, b"\xff" * 6, "start time"),
+        (18, struct.pack("<f", float("nan")), "µV per count"),
+        (22, b"\xff" * 7, "header"),
+        (25, b"\x00", "step"),
+        (30, bytes(MAX_FRAME_BYTES), "oversized"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_names_its_cause(at, replacement, cause):
+    body = bytearray(encode_frame(plain_frame())[:-4])
+    body[at : at + len(replacement)] = replacement
+    with pytest.raises(FrameError, match=cause):
+        peek_frame(sealed(body))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"recording": "belt"}, "recording id"),
+        ({"recording": "0123456789ABCDEF"}, "recording id"),
+        ({"sequence": -1}, "sequence"),
+        ({"values": [0] * 250}, "250 values"),
+        ({"values": [MAX_SUM] * 251, "step": 2}, "out of range"),
+        ({"values": [1 << 40] * 251}, "out of range"),
+        ({"invalid": ((5, 9), (9, 12))}, "span"),
+        ({"invalid": ((990, 1001),)}, "span"),
+        ({"length": 400}, "length"),
+        ({"length": 400, "flags": FLAG_LAST}, "padding"),
+    ],
+)
+def test_what_the_format_cannot_hold_is_not_encoded(changes, cause):
+    with pytest.raises(FrameError, match=cause):
+        encode_frame(plain_frame(**changes))
+
+
+def test_stamping_changes_the_start_time_alone():
+    data = bytearray(encode_frame(plain_frame(started_ms=0)))
+    stamp_frame(memoryview(data), 1_800_000_000_000)
+    assert data == encode_frame(plain_frame())
+
+
+def test_a_frame_is_the_same_in_another_process():
+    assert pickle.loads(pickle.dumps(plain_frame())) == plain_frame() != plain_frame(sequence=4)

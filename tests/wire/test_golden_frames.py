@@ -1,0 +1,51 @@
+"""Frames of version 1 must open for ever: never write the files in golden/ again."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fetalbeat_wire import FLAG_CLIPPING, FLAG_LAST, PROFILES, decode_frame, encode_frame
+from fetalbeat_wire.entropy import PREDICTORS
+from fetalbeat_wire.matrix import column_rows
+
+GOLDEN = Path(__file__).with_name("golden")
+_N = np.arange(1000)
+COUNTS = 5000 + _N * 7919 % 41 + np.maximum(3000 - 150 * abs(_N - 300), 0) - _N // 2
+
+
+def project(profile, counts):
+    if profile.name == "lossless":
+        return counts
+    return sum(np.bincount(rows, counts, profile.rows) for rows in column_rows(profile))
+
+
+def golden(name):
+    return [bytes.fromhex(line) for line in (GOLDEN / f"{name}.hex").read_text().split()]
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_a_golden_frame_gives_the_window_that_it_was_made_of(name):
+    frame = decode_frame(golden(name)[0])
+    assert (frame.profile.name, frame.recording) == (name, "0123456789abcdef")
+    assert (frame.sequence, frame.started_ms, frame.elapsed_ms) == (300, 1767605412250, 299_100)
+    assert (frame.flags, frame.uv_per_count, frame.mean) == (FLAG_CLIPPING, 0.25, 4830)
+    error = np.multiply(frame.values, frame.step) - project(frame.profile, COUNTS - frame.mean)
+    assert abs(error).max() <= frame.step // 2
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_a_golden_last_frame_gives_its_length_and_spans(name):
+    frame = decode_frame(golden(name)[1])
+    assert (frame.flags, frame.length, frame.invalid) == (FLAG_LAST, 640, ((10, 200), (640, 1000)))
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_golden_frames_are_still_written_the_same(name):
+    assert [encode_frame(decode_frame(data)) for data in golden(name)] == golden(name)
+
+
+def test_every_predictor_keeps_its_meaning():
+    frames = [decode_frame(data) for data in golden("predictors")]
+    assert [frame.predictor for frame in frames] == list(range(len(PREDICTORS)))
+    assert all(frame.values == (COUNTS[200:451] // 20).tolist() for frame in frames)
