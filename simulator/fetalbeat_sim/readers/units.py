@@ -4,12 +4,12 @@ import re
 import unicodedata
 
 # A µ that has been through the wrong code page is one or two other characters, or a "?".
-_MICRO = r"(?:u|mc|micro-? ?|[^\x00-\x7f]{1,2}|\?{1,2})"
+_MICRO = r"(?:u|mc|micro|[^\x00-\x7f]{1,2}|\?{1,2})"
 _VOLT = r"v(?:olts?)?"
 _SECOND = r"s(?:ecs?|econds?|ek)?"
 _MICROVOLTS = {
     rf"{_VOLT}|в": 1e6,
-    rf"(?:m|milli-? ?){_VOLT}|мв": 1e3,
+    rf"(?:m|milli){_VOLT}|мв": 1e3,
     rf"{_MICRO}{_VOLT}|мкв": 1.0,
     rf"(?:n|nano){_VOLT}": 1e-3,
 }
@@ -55,5 +55,5 @@ def is_unit(text: str) -> bool:
 
 
 def _look_up(unit: str, sizes: dict[str, float]) -> float | None:
-    unit = fold(unit).rstrip(".")
+    unit = re.sub(r"[ .-]", "", fold(unit))
     return next((size for pattern, size in sizes.items() if re.fullmatch(pattern, unit)), None)

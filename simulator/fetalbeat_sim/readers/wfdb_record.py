@@ -158,7 +158,9 @@ def _read_piece(piece: _Piece, start: int, stop: int) -> Floats:
             channels=[piece.channel],
             smooth_frames=False,
         )
-    return np.asarray(record.e_p_signal[0][: (stop - start) * piece.per_frame], dtype=np.float64)
+    values = record.e_p_signal[0][: (stop - start) * piece.per_frame]
+    # wfdb makes up a gain for an uncalibrated signal.
+    return np.asarray(values if piece.unit else values * record.adc_gain[0], dtype=np.float64)
 
 
 def _read_header(path: Path) -> Any:

@@ -27,7 +27,7 @@ _TIME = re.compile(r"^t$|time|elapsed|clock|zeit|temps|tiempo|tempo|tijd|czas|в
 _COUNTER = re.compile(r"(sample|index|idx|row|n|no|nr|counter|#)s?[ _.]*(#|no|nr|number|index)?\.?")
 _NAME_AND_UNIT = (
     re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]"),
-    re.compile(r"(.+?)(?:\s+in\s+|[\s_/,:]+)([^\s_/,:]+)"),
+    re.compile(r"(.+?)(?:\s+in\s+|[\s_/,:]+)([umμ] [vV]|[^\s_/,:]+)"),
 )
 
 
@@ -79,6 +79,7 @@ def find_layout(path: Path, lines: Sequence[str], warn: Warn) -> Layout:
     ]
 
     rising = [column for column in columns if _rises(column, data)]
+    empty = [column for column in columns if not any(map(unquote, _cells(data, column.position)))]
     time = _time_column(columns, rising)
     signals = [
         column
@@ -90,6 +91,8 @@ def find_layout(path: Path, lines: Sequence[str], warn: Warn) -> Layout:
     ]
     if not signals:
         raise RecordingError(f"{path} has no column that holds a signal.")
+    if time in empty:
+        time = None
     return Layout(separator=separator, skip_lines=first, width=width, time=time, signals=signals)
 
 
@@ -105,15 +108,24 @@ def _holds_values(cells: Sequence[str]) -> bool:
 def _first_data_row(rows: Sequence[Row], numeric: Sequence[int]) -> int | None:
     def is_data(row: Row) -> bool:
         values = [value_of(row[at]) for at in numeric if at < len(row) and unquote(row[at])]
-        return values.count(None) < len(values) / 2 and not row[0].startswith("# ")
+        if not values or row[0].startswith("# "):
+            return False
+        # "Sampling rate,1000" is a title row, and "0.001,oops" is data.
+        words, half = values.count(None), len(values) / 2
+        return words < half or (words == half and values[0] is not None)
 
     filled = [number for number, row in enumerate(rows) if any(map(unquote, row))]
-    for at, number in enumerate(filled):
+    for at, number in enumerate(filled[:-1]):
         if all(is_data(rows[following]) for following in filled[at : at + 2]):
-            # pandas heads unnamed columns with their numbers.
-            cells = [cell for cell in map(unquote, rows[number]) if cell]
-            return number + (cells == [str(count) for count in range(len(cells))])
+            return number + _is_placeholder(rows[number], rows[filled[at + 1]])
     return None
+
+
+def _is_placeholder(row: Row, following: Row) -> bool:
+    """Whether a row only looks like data: pandas's 0,1,2 for no names, or dashes for no units."""
+    cells = [cell for cell in map(unquote, row) if cell]
+    counted = cells == [str(count) for count in range(len(cells))] and len(cells) > 1
+    return counted or (set(cells) == {"-"} and row != following)
 
 
 def _header(lines: Sequence[str], separator: str, width: int, needed: int) -> tuple[Row, Row]:

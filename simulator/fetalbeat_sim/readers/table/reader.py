@@ -20,7 +20,7 @@ from fetalbeat_sim.readers.signal import (
 )
 from fetalbeat_sim.readers.table.cells import parse_column, unquote
 from fetalbeat_sim.readers.table.layout import Layout, find_layout
-from fetalbeat_sim.readers.table.rows import SPACES, split_rows
+from fetalbeat_sim.readers.table.rows import SPACES, join_quoted_breaks, split_rows
 from fetalbeat_sim.readers.table.text import open_text
 from fetalbeat_sim.readers.table.timing import Grid, Indices, Timeline, UnusableTimesError
 
@@ -29,6 +29,7 @@ _CHUNK_LINES = 50_000
 _MAX_LINE_CHARS = 1 << 16
 _SPOOL_IN_MEMORY_BYTES = 16 << 20
 _MAX_UNREADABLE_SHARE = 0.05  # more is not a few bad cells but a table that is misunderstood
+_MOST_FOOTER_ROWS = 20  # of totals or bare separators; more are a signal that ends in a gap
 _LAYOUT_BLANK_LINES = 3  # more in a row, in a table of one column, are missing samples
 
 
@@ -48,9 +49,12 @@ class _Spool:
         weakref.finalize(self, self._file.close)
         self._columns = columns
         self.rows = 0
+        self.rows_to_last_value = 0
 
     def append(self, values: Floats) -> None:
         self._file.write(values.tobytes())
+        if (valued := np.flatnonzero(np.isfinite(values).any(axis=1))).size:
+            self.rows_to_last_value = self.rows + int(valued[-1]) + 1
         self.rows += len(values)
 
     def read(self, grid: Grid, column: int, start: int, stop: int) -> Floats:
@@ -73,7 +77,7 @@ def read_table(path: Path, fs: float | None, warn: Warn) -> list[Signal]:
             f"{path} has a line of over {_MAX_LINE_CHARS} characters. "
             "A table needs one row for each sample, and one column for each lead."
         )
-    layout = find_layout(path, head, warn)
+    layout = find_layout(path, list(join_quoted_breaks(head)), warn)
     if layout.time is None and fs is None:
         raise RecordingError(
             f"{path} has no time column, so its sampling rate is unknown. Pass it with --fs."
@@ -95,7 +99,7 @@ def read_table(path: Path, fs: float | None, warn: Warn) -> list[Signal]:
         spool.append(chunk.values)
     if not spool.rows:
         raise RecordingError(f"{path} holds no rows of numbers.")
-    grid = _grid(timeline, fs, spool.rows, warn)
+    grid = _grid(timeline, fs, spool, warn)
     return [
         Signal(
             label=column.label or f"signal {index + 1}",
@@ -108,14 +112,15 @@ def read_table(path: Path, fs: float | None, warn: Warn) -> list[Signal]:
     ]
 
 
-def _grid(timeline: Timeline | None, fs: float | None, rows: int, warn: Warn) -> Grid:
+def _grid(timeline: Timeline | None, fs: float | None, spool: _Spool, warn: Warn) -> Grid:
     if timeline:
         try:
             return timeline.grid(warn)
         except UnusableTimesError as error:
             _fall_back(error, fs, warn)
     assert fs is not None
-    return Grid.even(fs, rows)
+    has_footer = spool.rows - spool.rows_to_last_value <= _MOST_FOOTER_ROWS
+    return Grid.even(fs, spool.rows_to_last_value if has_footer else spool.rows)
 
 
 def _fall_back(error: UnusableTimesError, fs: float | None, warn: Warn) -> None:
@@ -171,7 +176,7 @@ def _numbered_rows(
     """Rows of the table's width, with their line numbers, less blank lines and comments."""
     width = layout.width
     with open_text(path) as file:
-        numbered = enumerate(split_rows(file, layout.separator), 1)
+        numbered = enumerate(split_rows(join_quoted_breaks(file), layout.separator), 1)
         lines: list[int] = []
         rows: list[list[str]] = []
         previous = layout.skip_lines

@@ -10,11 +10,34 @@ from fetalbeat_sim.readers.signal import RecordingError
 from fetalbeat_sim.readers.table.cells import parse_clock, parse_number, unquote
 
 SPACES = " "
+_MOST_BREAKS = 5
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # where two fit, the earlier is the less ambiguous
 
 
+def join_quoted_breaks(lines: Iterable[str]) -> Iterator[str]:
+    """Join the lines of a quoted cell, leaving blank ones so that line numbers stay true.
+
+    A quote that is not closed soon is a stray one, and swallows nothing.
+    """
+    held: list[str] = []
+    for line in lines:
+        is_odd = '"' in line and line.count('"') % 2
+        if held and is_odd:
+            yield " ".join(part.rstrip("\n") for part in (*held, line))
+            yield from [""] * len(held)
+            held = []
+        elif held or is_odd:
+            held.append(line)
+            if len(held) > _MOST_BREAKS:
+                yield from held
+                held = []
+        else:
+            yield line
+    yield from held
+
+
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    """One row for each line, so that a stray quote cannot swallow the lines after it."""
+    """One row for each line."""
     for line in lines:
         line = line.rstrip("\n")
         if not line.strip(" "):
