@@ -1,0 +1,114 @@
+"""Works out each recording's next step. It reads the store, and leaves writing to the worker.
+
+The pipeline's memory is finite, so nothing of it is saved: feeding a fresh one the frames before
+any point gives the very same readings from that point on.
+"""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from fetalbeat.pipeline import LOOKAHEAD_FRAMES, MEMORY_FRAMES, FramePipeline
+from fetalbeat.service.follower import Follower
+from fetalbeat.service.metrics import Tally
+from fetalbeat.service.settings import Settings
+from fetalbeat.store import Database, backlog
+from fetalbeat.store.backlog import Due, StoredFrame
+from fetalbeat.store.database import now_ms
+from fetalbeat.store.progress import Step
+from fetalbeat.trace.alerts import AlertWatcher
+
+GAP_WAIT_MS = 2000  # for a frame that has been overtaken; after that it is a gap
+_LATE_FRAMES_A_STEP = 240  # a device's whole outbox
+_CONTEXT_FRAMES = MEMORY_FRAMES + LOOKAHEAD_FRAMES + 1
+
+
+def waits_for_a_gap(cursor: int, sequence: int, received_ms: int) -> bool:
+    """Say whether a frame should wait a little longer for those missing before it."""
+    return sequence > cursor and abs(now_ms() - received_ms) < GAP_WAIT_MS
+
+
+class Analyst:
+    """Keeps a follower for each live recording."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._new_pipeline = partial(
+            FramePipeline, method=settings.method, reconstruction=settings.reconstruction
+        )
+        self._followers: dict[int, Follower] = {}
+
+    def is_warm(self, due: Due) -> bool:
+        """Say whether a recording can go on without `resume`."""
+        follower = self._followers.get(due.key)
+        return due.cursor == 0 or (follower is not None and follower.revision == due.revision)
+
+    def resume(self, due: Due) -> None:
+        """Rebuild the state that a crash, another worker or a long silence has taken away."""
+        follower = self._follow(due, max(due.reported, due.cursor - 1 - LOOKAHEAD_FRAMES))
+        follower.push(backlog.passed_frames(self._database, due, _CONTEXT_FRAMES))
+        self._followers[due.key] = follower
+
+    def advance(self, due: Due, waiting: Sequence[StoredFrame], tally: Tally) -> Step:
+        """Analyse the frames at the cursor of a warm recording."""
+        if due.cursor == 0:
+            self._followers[due.key] = Follower(due, self._new_pipeline, AlertWatcher())
+        cursor, ready = due.cursor, []
+        for frame in waiting:
+            if waits_for_a_gap(cursor, frame.sequence, frame.received_ms):
+                break
+            tally.gaps += frame.sequence > cursor
+            cursor = frame.sequence + 1
+            ready.append(frame)
+        follower = self._followers[due.key]
+        seconds = follower.push(ready)
+        tally.faults += len(follower.faults)
+        tally.received_ms += [frame.received_ms for frame in ready]
+        handled = [frame.sequence for frame in ready]
+        return self._keep(Step(due=due, cursor=cursor, seconds=seconds, handled=handled), follower)
+
+    def redo(self, due: Due, tally: Tally) -> Step:
+        """Compute again the stretch that some late frames have a bearing on."""
+        late = backlog.late_sequences(self._database, due, _LATE_FRAMES_A_STEP) or [due.cursor]
+        first = late[0] - LOOKAHEAD_FRAMES
+        start = first - MEMORY_FRAMES
+        count = late[-1] + 1 + _CONTEXT_FRAMES - start
+        frames = backlog.passed_frames(self._database, due, count, start=start)
+        follower = self._follow(due, first)
+        seconds = follower.push(frames)
+        handled = [sequence for sequence in late if sequence < due.cursor]
+        tally.late += len(handled)
+        tally.faults += len(set(follower.faults) & set(handled))
+        step = Step(due=due, cursor=due.cursor, seconds=seconds, handled=handled, silent=due.silent)
+        if frames and frames[-1].sequence == due.cursor - 1:  # the live state has changed too
+            return self._keep(step, follower)
+        return self._carry_on(step)
+
+    def fall_silent(self, due: Due) -> Step:
+        """Note that a device has stopped sending. Its follower waits for it."""
+        return self._carry_on(Step(due=due, cursor=due.cursor, silent=True))
+
+    def settle(self, due: Due) -> Step:
+        """Finish a recording. It must be warm, unless all its readings have been reported."""
+        warm = self.is_warm(due)
+        follower = self._followers.pop(due.key, None)
+        seconds = follower.finish() if follower and warm else []
+        return Step(due=due, cursor=due.cursor, seconds=seconds, silent=due.silent, settled=True)
+
+    def forget(self, unused_for_s: float) -> None:
+        """Drop the followers of recordings that were deleted or went to another worker."""
+        oldest = time.monotonic() - unused_for_s
+        self._followers = {key: f for key, f in self._followers.items() if f.used_at > oldest}
+
+    def _follow(self, due: Due, first: int) -> Follower:
+        watcher = backlog.restore_watcher(self._database, due, first)
+        return Follower(due, self._new_pipeline, watcher, first)
+
+    def _keep(self, step: Step, follower: Follower) -> Step:
+        follower.revision = step.revision
+        self._followers[step.due.key] = follower
+        return step
+
+    def _carry_on(self, step: Step) -> Step:
+        follower = self._followers.get(step.due.key)
+        return self._keep(step, follower) if follower and self.is_warm(step.due) else step

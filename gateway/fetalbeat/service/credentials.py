@@ -1,0 +1,101 @@
+"""The secrets folder: random passwords for a gateway and its devices, one to a file.
+
+token                  the API token
+broker-password        the gateway's, for the user ``_gateway``
+database-password      for PostgreSQL
+devices/ID             a device's password; its user name is its id
+mosquitto-passwords    the gateway's and the devices', hashed, for Mosquitto's password_file
+"""
+
+import base64
+import hashlib
+import os
+import secrets
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from sqlalchemy import exc, make_url
+
+from fetalbeat.service.addresses import BrokerUrl
+from fetalbeat.service.settings import GatewayError, Settings
+from fetalbeat_wire.topics import check_device_id
+
+GATEWAY_USER = "_gateway"  # no device id begins with an underscore
+_PBKDF2_ROUNDS = 101  # Mosquitto's own; the strength is in the password's 128 random bits
+
+
+def add_device(folder: Path, device: str) -> str:
+    """Return a device's password, making it, and the folder's other secrets, if they are new."""
+    own = folder / "devices" / check_device_id(device)
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    own.parent.mkdir(mode=0o700, exist_ok=True)
+    for path in (own, *(folder / n for n in ("token", "broker-password", "database-password"))):
+        if not path.exists():
+            _write(folder, path, secrets.token_hex(16))
+    _write_mosquitto_passwords(folder)
+    return _read(own)
+
+
+def remove_device(folder: Path, device: str) -> None:
+    """Forget a device's password."""
+    (folder / "devices" / check_device_id(device)).unlink()
+    _write_mosquitto_passwords(folder)
+
+
+def device_passwords(folder: Path) -> dict[str, str]:
+    """Return each device's password."""
+    return {path.name: _read(path) for path in sorted(folder.glob("devices/[!.]*"))}
+
+
+def fill_in(settings: Settings) -> Settings:
+    """Take the token, and the password of a URL that has only a user, from the secrets folder."""
+    folder = settings.secrets
+    if folder is None:
+        return settings
+    broker, database = settings.broker, settings.database
+    if broker and (url := BrokerUrl.parse(broker)).user and url.password is None:
+        broker = replace(url, password=_read(folder / "broker-password")).with_credentials()
+    try:
+        parsed = make_url(database)
+        if parsed.username and parsed.password is None:
+            parsed = parsed.set(password=_read(folder / "database-password"))
+            database = parsed.render_as_string(hide_password=False)
+    except (exc.ArgumentError, ValueError):
+        pass  # the store says what is wrong with it
+    token = settings.token or _read(folder / "token")
+    return replace(settings, token=token, broker=broker, database=database)
+
+
+def _write_mosquitto_passwords(folder: Path) -> None:
+    users = {GATEWAY_USER: _read(folder / "broker-password"), **device_passwords(folder)}
+    lines = (f"{user}:{_hash(password)}" for user, password in users.items())
+    _write(folder, folder / "mosquitto-passwords", "\n".join(lines))
+
+
+def _hash(password: str) -> str:
+    salt = os.urandom(12)
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _PBKDF2_ROUNDS)
+    salt_text, digest_text = (base64.b64encode(part).decode() for part in (salt, digest))
+    return f"$7${_PBKDF2_ROUNDS}${salt_text}${digest_text}"
+
+
+def _read(path: Path) -> str:
+    try:
+        secret = path.read_text(encoding="ascii").strip()
+    except FileNotFoundError as error:
+        raise GatewayError(f"{path} is missing; `fetalbeat add-device` makes it") from error
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", "it is not ASCII text")
+        raise GatewayError(f"cannot read {path}: {cause}") from error
+    if not secret:
+        raise GatewayError(f"{path} is empty")
+    return secret
+
+
+def _write(folder: Path, path: Path, text: str) -> None:
+    """Write a file that only its owner can read, and that a reader never sees half done."""
+    descriptor, draft = tempfile.mkstemp(dir=folder, prefix=".")
+    with os.fdopen(descriptor, "w") as file:
+        file.write(text + "\n")
+    Path(draft).replace(path)

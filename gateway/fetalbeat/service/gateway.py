@@ -1,0 +1,172 @@
+"""A running gateway: starts the parts that its role needs, watches them, and stops them in turn."""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Self
+
+import uvicorn
+
+from fetalbeat.service import credentials
+from fetalbeat.service.addresses import BrokerUrl, host_and_port, listen, own_address
+from fetalbeat.service.api import build_app
+from fetalbeat.service.delivery import Delivery
+from fetalbeat.service.embedded_broker import EmbeddedBroker
+from fetalbeat.service.ingest import Ingest
+from fetalbeat.service.janitor import keep_tidy
+from fetalbeat.service.metrics import Metrics, Tally
+from fetalbeat.service.settings import GatewayError, Settings
+from fetalbeat.service.subscriber import Subscriber
+from fetalbeat.service.worker import Worker
+from fetalbeat.service.worker_process import keep_running
+from fetalbeat.store import Database, Store, StoreError
+
+log = logging.getLogger(__name__)
+
+_STOP_TIMEOUT_S = 10
+_LAST_REQUESTS_S = 3
+
+
+class Gateway:
+    """A context manager. On entry, frames are being stored and HTTP is answered."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = credentials.fill_in(settings)
+        self._settings.check()
+        self.http_url = ""
+        self.broker_url: str | None = None
+        self._parts = ExitStack()
+        self._embedded: EmbeddedBroker | None = None
+        self._ingest: Ingest | None = None
+        self._starting_seats: set[int] = set()
+        self._failed: list[str] = []
+
+    def __enter__(self) -> Self:
+        try:
+            self._start()
+        except BaseException as error:
+            self._parts.close()
+            if isinstance(error, StoreError):
+                raise GatewayError(str(error)) from error
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._parts.close()
+
+    def check(self) -> None:
+        """Raise GatewayError if a part has died. Nothing is lost by starting again."""
+        if self._embedded and not self._embedded.running:
+            raise GatewayError("the embedded broker has stopped")
+        if self._failed:
+            raise GatewayError(f"{self._failed[0]} has stopped; the log has the cause")
+
+    def _start(self) -> None:
+        settings = self._settings
+        # What is likeliest to be refused comes first, before a database file is made.
+        listener = listen(settings.http_host, settings.http_port, "--http-port")
+        self._parts.enter_context(listener)
+        self.http_url = f"http://{host_and_port(*own_address(listener))}"
+        broker = self._choose_broker() if settings.plays("ingest") else None
+        self._database = Database(settings.database)
+        self._parts.callback(self._database.close)
+        self._metrics = Metrics(self._database)
+        if broker:
+            self._start_ingest(broker)
+        if settings.plays("analysis"):
+            self._start_analysis()
+        self._start_http(listener)
+
+    def _choose_broker(self) -> BrokerUrl:
+        if self._settings.broker:
+            return BrokerUrl.parse(self._settings.broker)
+        self._embedded = EmbeddedBroker(self._settings)
+        return self._embedded.url
+
+    def _start_ingest(self, broker: BrokerUrl) -> None:
+        settings = self._settings
+        # Named after the database, the session is found again, and no device can guess it.
+        group = f"fetalbeat-{self._database.installation}"
+        subscriber = Subscriber(
+            broker,
+            session=f"{group}-{settings.name}",
+            group=group if settings.role == "ingest" else None,
+            ca=settings.broker_ca,
+        )
+        if self._embedded:
+            self._parts.callback(self._embedded.stop)
+            self._embedded.start()
+        self._parts.callback(subscriber.close)
+        subscriber.connect()
+        self.broker_url = str(broker)
+        self._ingest = Ingest(subscriber, self._database, self._metrics)
+        self._run("ingest", self._ingest.run)
+
+    def _start_analysis(self) -> None:
+        settings, database, metrics = self._settings, self._database, self._metrics
+        self._run("upkeep", partial(keep_tidy, database, settings.retention_days, metrics))
+        if settings.post_to:
+            delivery = Delivery(database, settings.post_to, settings.post_secret, metrics)
+            self._run("delivery", delivery.run)
+        self._starting_seats = set(range(settings.workers))
+        for seat in range(settings.workers):
+            report = partial(self._hear_from, seat)
+            if settings.workers == 1:
+                self._run("analysis", Worker(database, settings, report).run)
+            else:
+                self._run("analysis", partial(keep_running, settings, report, seat))
+
+    def _start_http(self, listener: socket.socket) -> None:
+        closing = threading.Event()
+        store = Store(self._database)
+        config = uvicorn.Config(
+            build_app(self._settings, store, self._metrics, self._problems, closing),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=_LAST_REQUESTS_S,
+        )
+        server = uvicorn.Server(config)
+        self._run("the API", lambda _: server.run([listener]))
+        self._parts.callback(setattr, server, "should_exit", True)
+        self._parts.callback(closing.set)
+        while not server.started:
+            self.check()
+            time.sleep(0.01)
+
+    def _run(self, name: str, part: Callable[[threading.Event], None]) -> None:
+        stop = threading.Event()
+
+        def run() -> None:
+            try:
+                part(stop)
+            except BaseException:
+                log.exception("a part of the gateway failed", extra={"part": name})
+                self._failed.append(name)
+
+        thread = threading.Thread(target=run, name=name, daemon=True)
+        thread.start()
+        self._parts.callback(thread.join, _STOP_TIMEOUT_S)
+        self._parts.callback(stop.set)
+
+    def _hear_from(self, seat: int, tally: Tally) -> None:
+        self._starting_seats.discard(seat)
+        self._metrics.add(tally)
+
+    def _problems(self) -> list[str]:
+        problems = [f"{name} has stopped" for name in self._failed]
+        if self._ingest and (problem := self._ingest.problem()):
+            problems.append(problem)
+        if self._starting_seats:
+            problems.append("analysis is starting")
+        try:
+            self._database.check()
+        except StoreError:
+            problems.append("the database cannot be reached")
+        return problems

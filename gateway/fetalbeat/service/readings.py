@@ -1,0 +1,93 @@
+"""A reading as the world sees it, and the rules that keep an old rate from passing as current."""
+
+import json
+from datetime import datetime
+from typing import Any
+
+from fetalbeat.results import Status
+from fetalbeat.store import Device
+from fetalbeat.store.backlog import Due
+from fetalbeat.store.progress import Announcement, Step
+from fetalbeat.store.queries import to_datetime
+from fetalbeat.store.seconds import Second
+from fetalbeat.trace.alerts import SILENT_AFTER_S, Alert
+
+STALE_MS = 10_000
+_OVERDUE_MS = STALE_MS + 4000  # on time, a reading follows its frame by up to four more frames
+_BACKLOG_FRAMES = 10
+_BACKLOG_WAIT_MS = 3000  # a burst that is cleared sooner than this is no delay
+
+Body = dict[str, Any]
+
+
+def timestamp(moment: datetime) -> str:
+    """Write a UTC time as every route does: 2026-01-05T09:30:12.250Z."""
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def announce(step: Step, now_ms: int) -> list[Announcement]:
+    """Return what the stream and ``--post-to`` are to be told of a step."""
+    due = step.due
+    if step.silent and not due.silent:
+        body = _last_known(due.device, due.id, due.started_ms, due.latest)
+        # Between the last reading and the next, so that times rise even if a backlog follows.
+        if due.latest:
+            after_ms = datetime.fromisoformat(body["time"]).timestamp() * 1000 + 500
+            body["time"] = timestamp(to_datetime(after_ms))
+        body = _without_rates(body, Status.NO_DATA, Alert.SILENT_DEVICE)
+        return [Announcement(f"{due.id}:silent-{due.cursor}", json.dumps(body))]
+    return [
+        Announcement(f"{due.id}:{second.sequence}", json.dumps(_fresh(due, second, now_ms)))
+        for second in step.news
+    ]
+
+
+def current(device: Device, now_ms: int) -> Body:
+    """Return a device's latest reading, with its rates withheld if they are not current."""
+    started_ms = device.started_ms or device.status_ms or now_ms
+    body = _last_known(device.id, device.recording, started_ms, device.latest)
+    quiet_ms = now_ms - (device.heard_ms or 0)
+    waiting_ms = now_ms - (device.next_received_ms or now_ms)
+    if quiet_ms > STALE_MS and waiting_ms <= STALE_MS:
+        if device.closed or device.recording is None:
+            return _without_rates({**body, "alerts": []}, Status.NO_DATA)
+        silent = [Alert.SILENT_DEVICE] if quiet_ms > 1000 * SILENT_AFTER_S else []
+        return _without_rates(body, Status.NO_DATA, *silent)
+    backlog = (device.backlog_frames or 0) > _BACKLOG_FRAMES and waiting_ms > _BACKLOG_WAIT_MS
+    overdue = now_ms - (device.latest_received_ms or now_ms) > _OVERDUE_MS
+    if backlog or overdue or waiting_ms > STALE_MS:
+        return _without_rates(body, Status.DELAYED)
+    return body
+
+
+def _fresh(due: Due, second: Second, now_ms: int) -> Body:
+    reading = second.reading
+    body = {
+        "device": due.device,
+        "recording": due.id,
+        "time": timestamp(to_datetime(due.started_ms + 1000 * reading.time_s)),
+        "status": reading.status,
+        "fhr_bpm": _rounded(reading.fhr_bpm) if reading.status is Status.OK else None,
+        "mhr_bpm": _rounded(reading.mhr_bpm),
+        "quality": round(float(reading.quality), 2),
+        "alerts": list(second.alerts),
+    }
+    if now_ms - second.received_ms > _OVERDUE_MS:
+        return _without_rates(body, Status.DELAYED)
+    return body
+
+
+def _last_known(device: str, recording: str | None, started_ms: int, latest: str | None) -> Body:
+    if latest is not None:
+        return dict(json.loads(latest))
+    body = {"device": device, "recording": recording, "time": timestamp(to_datetime(started_ms))}
+    return _without_rates(body, Status.ACQUIRING)
+
+
+def _without_rates(body: Body, status: Status, *alerts: Alert) -> Body:
+    withheld = {"status": status, "fhr_bpm": None, "mhr_bpm": None, "quality": 0.0}
+    return {**body, **withheld, "alerts": [*body.get("alerts", ()), *alerts]}
+
+
+def _rounded(bpm: float | None) -> float | None:
+    return None if bpm is None else round(float(bpm), 1)

@@ -1,0 +1,71 @@
+"""What a gateway is to do, and which combinations it refuses."""
+
+import ipaddress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import httpx
+
+
+class GatewayError(Exception):
+    """The gateway cannot start or go on. The message is one line, and holds no secret."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of ``fetalbeat gateway`` (docs/deployment.md)."""
+
+    role: str = "all"
+    name: str = "1"
+    broker: str | None = field(default=None, repr=False)
+    broker_ca: Path | None = None
+    database: str = field(default="sqlite:///fetalbeat.db", repr=False)
+    http_host: str = "127.0.0.1"
+    http_port: int = 8000
+    mqtt_host: str = "127.0.0.1"
+    mqtt_port: int = 1883
+    token: str | None = field(default=None, repr=False)
+    secrets: Path | None = None
+    post_to: str | None = field(default=None, repr=False)
+    post_secret: str | None = field(default=None, repr=False)
+    method: str = "tracker"
+    reconstruction: str = "sl0"
+    workers: int = 1
+    retention_days: float | None = None
+
+    def plays(self, role: str) -> bool:
+        """Say whether this process does the work of a role."""
+        return self.role in ("all", role)
+
+    def check(self) -> None:
+        """Raise GatewayError if these settings are unsafe or cannot work."""
+        if not self.token and not is_loopback(self.http_host):
+            raise GatewayError(
+                f"serving on {self.http_host} needs an API token: pass --token or --secrets"
+            )
+        if self.token and not all("!" <= character <= "~" for character in self.token):
+            raise GatewayError("the API token must be printable ASCII with no spaces")
+        if self.role == "ingest" and self.broker is None:
+            raise GatewayError("--role ingest needs --broker: the embedded one cannot be shared")
+        if not (self.name.isascii() and self.name.replace("-", "").isalnum()):
+            raise GatewayError(f"--name {self.name!r} must be letters, digits and '-'")
+        if self.retention_days is not None and not 0 < self.retention_days < 1e5:
+            raise GatewayError(f"--retention-days is {self.retention_days}; it must be above 0")
+        if self.post_to is not None and not _is_web_address(self.post_to):
+            raise GatewayError("--post-to must be a URL such as https://example.org/readings")
+
+
+def is_loopback(host: str) -> bool:
+    """Say whether only this machine can reach an address."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _is_web_address(text: str) -> bool:
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL:
+        return False
+    return url.scheme in ("http", "https") and bool(url.host) and (url.port or 0) < 65536

@@ -1,0 +1,172 @@
+"""The gateway's MQTT session: persistent, acknowledged by hand, and driven by one thread."""
+
+import logging
+import selectors
+import socket
+import ssl
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from fetalbeat.service.addresses import BrokerUrl
+from fetalbeat.service.settings import GatewayError
+from fetalbeat.store.database import now_ms
+from fetalbeat_wire.topics import ALL_FRAMES, ALL_STATUS
+
+log = logging.getLogger(__name__)
+
+_KEEPALIVE_S = 30
+_HANDSHAKE_S = 10
+_RECONNECT_S = 0.5
+_LINGER_S = 0.02  # gathers a batch, so that a thousand devices share fifty commits a second
+_STOCK_WINDOW = 20  # stock Mosquitto sends no more than this until they are acknowledged
+_LARGEST_BATCH = 1000
+
+
+class Packet(NamedTuple):
+    """A message that the broker still answers for."""
+
+    message: MQTTMessage
+    received_ms: int
+    connection: int
+
+
+class Subscriber:
+    """Receives every device's frames and status. With a `group`, its members share the frames."""
+
+    def __init__(self, url: BrokerUrl, *, session: str, group: str | None, ca: Path | None) -> None:
+        self.url = url
+        self.subscribed = False
+        self._frames = f"$share/{group}/{ALL_FRAMES}" if group else ALL_FRAMES
+        self._inbox: list[Packet] = []
+        self._connection = 0
+        self._refusal: str | None = None
+        self._client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id=session,
+            clean_session=False,
+            manual_ack=True,
+            reconnect_on_failure=False,
+        )
+        self._client.on_connect = self._on_connect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = self._on_message
+        self._client.username_pw_set(url.user, url.password)
+        if url.tls:
+            self._client.tls_set_context(_verifying_context(ca))
+
+    def connect(self) -> None:
+        """Connect and subscribe, or raise GatewayError with the cause."""
+        self._connection += 1
+        self._refusal = None
+        try:
+            self._client.connect(self.url.host, self.url.port, _KEEPALIVE_S)
+        except ssl.SSLCertVerificationError as error:
+            raise GatewayError(
+                f"the certificate of {self.url} cannot be trusted: {error.verify_message} "
+                "(--broker-ca names your own authority)"
+            ) from error
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise GatewayError(f"cannot reach the broker at {self.url}: {cause}") from error
+        self._set_option(socket.TCP_NODELAY)
+        deadline = time.monotonic() + _HANDSHAKE_S
+        while self._client.socket() and not self._refusal and time.monotonic() < deadline:
+            self._exchange(0.1)
+            if self.subscribed:
+                return
+        raise GatewayError(f"the broker at {self.url} {self._refusal or 'does not answer in MQTT'}")
+
+    def receive(self, timeout_s: float) -> list[Packet]:
+        """Wait for a batch of messages, connecting again if need be."""
+        if not self.subscribed:
+            self._reconnect()
+        self._exchange(0 if self._inbox else timeout_s)
+        deadline = time.monotonic() + _LINGER_S
+        while self.subscribed and 0 < len(self._inbox) < _STOCK_WINDOW:
+            if (left_s := deadline - time.monotonic()) <= 0:
+                break
+            self._exchange(left_s)
+        batch, self._inbox = self._inbox, []
+        return batch
+
+    def idle(self, seconds: float) -> None:
+        """Keep the connection alive while a batch is held back."""
+        self._exchange(0)
+        time.sleep(seconds)
+
+    def acknowledge(self, batch: Iterable[Packet]) -> None:
+        """Let the broker forget messages. Those of an earlier connection will come again."""
+        for packet in batch:
+            if packet.connection == self._connection and self._client.socket():
+                self._client.ack(packet.message.mid, packet.message.qos)
+
+    def close(self) -> None:
+        """Disconnect, leaving the session for the broker to queue into."""
+        self.subscribed = False
+        self._client.disconnect()
+
+    def _reconnect(self) -> None:
+        time.sleep(_RECONNECT_S)
+        try:
+            self.connect()
+        except GatewayError as error:
+            log.error("broker unavailable", extra={"cause": str(error)})
+        else:
+            log.info("broker connected again")
+
+    def _exchange(self, timeout_s: float) -> None:
+        """Read what has come, waiting if nothing has, and send what is due."""
+        client = self._client
+        if (stream := client.socket()) and len(self._inbox) < _LARGEST_BATCH:
+            # A broker with Nagle's algorithm on would hold its next messages for our delayed ACK.
+            if hasattr(socket, "TCP_QUICKACK"):
+                self._set_option(socket.TCP_QUICKACK)
+            if not (isinstance(stream, ssl.SSLSocket) and stream.pending()):
+                with selectors.DefaultSelector() as selector:
+                    selector.register(stream, selectors.EVENT_READ)
+                    selector.select(timeout_s)
+            count = -1
+            while count < len(self._inbox) < _LARGEST_BATCH:
+                count = len(self._inbox)
+                client.loop_read()
+        if client.want_write():
+            client.loop_write()
+        client.loop_misc()
+        if self.subscribed and not client.socket():
+            self.subscribed = False
+            log.error("broker connection lost")
+
+    def _set_option(self, option: int) -> None:
+        stream = self._client.socket()
+        if isinstance(stream, socket.socket):
+            with suppress(OSError):  # a broken connection shows in the next read
+                stream.setsockopt(socket.IPPROTO_TCP, option, 1)
+
+    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
+        if reason.is_failure:
+            self._refusal = f"refused the connection: {str(reason).lower()}"
+        else:
+            client.subscribe([(self._frames, 1), (ALL_STATUS, 1)])
+
+    def _on_subscribe(self, _: Any, __: Any, ___: Any, codes: list[ReasonCode], ____: Any) -> None:
+        self.subscribed = all(code.value == 1 for code in codes)
+        if not self.subscribed:
+            self._refusal = f"refused a QoS 1 subscription to {self._frames} or {ALL_STATUS}"
+
+    def _on_message(self, _: Any, __: Any, message: MQTTMessage) -> None:
+        self._inbox.append(Packet(message, now_ms(), self._connection))
+
+
+def _verifying_context(ca: Path | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca)
+    except OSError as error:
+        cause = "it is not a PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise GatewayError(f"cannot use {ca}: {cause}") from error

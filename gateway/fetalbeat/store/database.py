@@ -1,0 +1,142 @@
+"""A connection pool with the schema up to date, transactions, and the one error they raise."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from sqlalchemy import URL, Connection, Engine, Insert, Table, exc, func, make_url, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from fetalbeat.store import schema
+from fetalbeat.store.engines import postgres_engine, sqlite_engine
+
+_MIGRATION_LOCK = 0x66620000  # an advisory lock; "fb" keeps clear of other programs' numbers
+
+
+class StoreError(Exception):
+    """The database cannot be used just now. The message is one line, and holds no password."""
+
+
+def now_ms() -> int:
+    """Return the Unix time, as the tables hold it."""
+    return time.time_ns() // 1_000_000
+
+
+class Database:
+    """An open database. Threads may share it."""
+
+    def __init__(self, url: str) -> None:
+        parsed = _parse(url)
+        self.name = parsed.set(query={}).render_as_string(hide_password=True)
+        self.is_sqlite = parsed.get_backend_name() == "sqlite"
+        self.engine = _open(parsed)
+        self._turn = threading.Lock()  # SQLite's own wait for its one writer is a slow poll
+        self._file: Path | None = None
+        try:
+            self.installation = self._migrate()
+        except StoreError:
+            self.close()
+            raise
+        if self.is_sqlite:
+            self._file = Path(str(parsed.database)).resolve()
+            self._inode = self._file.stat().st_ino
+
+    def close(self) -> None:
+        """Close every pooled connection."""
+        self.engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Lend a connection for queries."""
+        self._check_file()
+        with self.failures(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """Run one transaction, which is on disk once the block has ended without an error."""
+        with self.reading() as connection:
+            if not self.is_sqlite:
+                with connection.begin():
+                    yield connection
+                return
+            with self._turn, connection.begin():
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+
+    @contextmanager
+    def failures(self) -> Iterator[None]:
+        """Turn the drivers' errors into StoreError."""
+        try:
+            yield
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise StoreError(f"cannot use the database {self.name}: {cause}") from error
+
+    def insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
+        """Return this engine's INSERT, which has ON CONFLICT."""
+        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+
+    def insert_new(self, table: Table) -> Insert:
+        """Return an INSERT that passes over rows that are there already."""
+        return self.insert(table).on_conflict_do_nothing()
+
+    def check(self) -> None:
+        """Raise StoreError unless the database answers."""
+        with self.reading() as connection:
+            connection.execute(select(schema.installation))
+
+    def _check_file(self) -> None:
+        # SQLite would go on writing to a file that has been deleted.
+        if self._file is None:
+            return
+        try:
+            present = self._file.stat().st_ino == self._inode
+        except OSError:
+            present = False
+        if not present:
+            raise StoreError(f"the database file {self._file} has been moved or deleted")
+
+    def _migrate(self) -> str:
+        config = Config()
+        config.set_main_option("script_location", "fetalbeat.store:migrations")
+        with self.writing() as connection:
+            if not self.is_sqlite:  # several processes may start at once
+                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            config.attributes["connection"] = connection
+            try:
+                command.upgrade(config, "head")
+            except CommandError as error:
+                raise StoreError(
+                    f"the database {self.name} was made by a newer fetalbeat; upgrade this one"
+                ) from error
+            return str(connection.scalar(select(schema.installation.c.id)))
+
+
+def _parse(url: str) -> URL:
+    try:
+        parsed = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        parsed = URL.create("unknown")
+    if parsed.drivername.partition("+")[0] not in ("sqlite", "postgresql", "postgres"):
+        raise StoreError(
+            "the database must be a URL such as sqlite:///fetalbeat.db "
+            "or postgresql://user:password@host/name"
+        )
+    return parsed
+
+
+def _open(url: URL) -> Engine:
+    if url.get_backend_name() == "sqlite":
+        if url.database in (None, "", ":memory:") or url.query:
+            raise StoreError(f"{url} must name a file and no more, as sqlite:///fetalbeat.db does")
+        return sqlite_engine(url.set(drivername="sqlite"))
+    try:
+        return postgres_engine(url)
+    except ImportError as error:
+        raise StoreError("PostgreSQL needs an extra: pip install 'fetalbeat[postgres]'") from error

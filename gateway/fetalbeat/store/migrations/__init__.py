@@ -1,0 +1,1 @@
+"""Alembic's scripts. Opening a database brings it up to date."""

@@ -1,0 +1,95 @@
+"""One analysed second, to its row in ``readings`` and back."""
+
+import math
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fetalbeat.results import TRACE_PERIOD_S, Floats, Reading, Status
+from fetalbeat.trace.alerts import Alert
+
+_QUARTERS = 4
+_TRACES = struct.Struct(f"<{2 * _QUARTERS}f")
+_LONGEST_SECOND_S = 1.05  # a slow sample clock stretches a window; any more is a gap
+
+
+@dataclass(frozen=True, slots=True)
+class Second:
+    """The result for one frame."""
+
+    sequence: int
+    reading: Reading
+    alerts: tuple[Alert, ...]
+    end_s: float
+    received_ms: int
+    """When its frame arrived."""
+
+
+def to_row(recording_key: int, second: Second) -> dict[str, Any]:
+    """Return the values of a second's row."""
+    reading = second.reading
+    traces = (*reading.fhr_trace_bpm, *reading.mhr_trace_bpm)
+    return {
+        "recording_key": recording_key,
+        "sequence": second.sequence,
+        "time_s": reading.time_s,
+        "status": reading.status.value,
+        "fhr_bpm": reading.fhr_bpm,
+        "mhr_bpm": reading.mhr_bpm,
+        "quality": reading.quality,
+        "alerts": " ".join(second.alerts),
+        "fetal_beats_s": _pack(reading.fetal_beats_s),
+        "maternal_beats_s": _pack(reading.maternal_beats_s),
+        "traces_bpm": _TRACES.pack(*(math.nan if rate is None else rate for rate in traces)),
+    }
+
+
+def to_reading(row: Any) -> Reading:
+    """Return the reading that a whole row holds."""
+    traces = tuple(None if math.isnan(rate) else rate for rate in _TRACES.unpack(row.traces_bpm))
+    return Reading(
+        time_s=row.time_s,
+        status=Status(row.status),
+        fhr_bpm=row.fhr_bpm,
+        mhr_bpm=row.mhr_bpm,
+        quality=row.quality,
+        fetal_beats_s=tuple(to_beats([row.fetal_beats_s]).tolist()),
+        maternal_beats_s=tuple(to_beats([row.maternal_beats_s]).tolist()),
+        fhr_trace_bpm=traces[:_QUARTERS],
+        mhr_trace_bpm=traces[_QUARTERS:],
+    )
+
+
+def to_alerts(names: str) -> tuple[Alert, ...]:
+    """Return the alerts of an ``alerts`` column."""
+    return tuple(Alert(name) for name in names.split())
+
+
+def to_beats(packed: Iterable[bytes]) -> Floats:
+    """Join the beat times of successive rows."""
+    return np.frombuffer(b"".join(packed), "<f8").astype(np.float64)
+
+
+def to_traces(times_s: Floats, packed: Iterable[bytes], grid_s: Floats) -> tuple[Floats, Floats]:
+    """Lay the rates of rows that begin at `times_s` on a 4 Hz grid, with NaN in the gaps.
+
+    A sample clock that is off makes rows drift against the grid, so each slot takes the quarter
+    second that holds its middle.
+    """
+    traces = np.full((len(grid_s), 2), np.nan)
+    if len(times_s):
+        quarters = np.frombuffer(b"".join(packed), "<f4").reshape(-1, 2, _QUARTERS)
+        middle_s = grid_s + TRACE_PERIOD_S / 2
+        row = np.maximum(np.searchsorted(times_s, middle_s, "right") - 1, 0)
+        into_s = middle_s - times_s[row]
+        covered = (into_s >= 0) & (into_s < _LONGEST_SECOND_S)
+        quarter = np.minimum(into_s[covered] // TRACE_PERIOD_S, _QUARTERS - 1).astype(int)
+        traces[covered] = quarters[row[covered], :, quarter]
+    return traces[:, 0], traces[:, 1]
+
+
+def _pack(beats_s: tuple[float, ...]) -> bytes:
+    return struct.pack(f"<{len(beats_s)}d", *beats_s)

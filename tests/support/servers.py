@@ -1,0 +1,105 @@
+"""Real Mosquitto and PostgreSQL servers on loopback, which a test may stop and start."""
+
+import getpass
+import os
+import secrets
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tests.support.waiting import free_port, is_listening, wait_for
+
+
+def find_program(name, *folders):
+    path = os.pathsep.join([os.environ["PATH"], "/usr/sbin", *map(str, folders)])
+    return shutil.which(name, path=path) or pytest.skip(f"needs the program {name}")
+
+
+class Mosquitto:
+    """Open to all and persistent, unless `config` replaces all but the listener."""
+
+    def __init__(self, folder, config=None, port=None):
+        self._program = find_program("mosquitto")
+        self.folder = folder
+        self.port = port or free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.process = None
+        config = config or "allow_anonymous true\npersistence true\nmax_queued_messages 0\n"
+        (folder / "test.conf").write_text(
+            f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{config}"
+        )
+
+    def start(self):
+        with (self.folder / "mosquitto.log").open("ab") as log:
+            command = [self._program, "-c", "test.conf"]
+            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        wait_for(lambda: is_listening(self.port) or self.process.poll() is not None)
+        assert self.process.poll() is None, (self.folder / "mosquitto.log").read_text()
+        return self
+
+    def stop(self):
+        if self.process:
+            self.process.terminate()
+            self.process.wait()
+
+
+class Postgres:
+    """A cluster with the user `fetalbeat`. It refuses to run as root, so then `nobody` runs it."""
+
+    def __init__(self, password=None):
+        folders = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+        self._programs = Path(find_program("initdb", *folders)).parent
+        self._user = "nobody" if os.geteuid() == 0 else None
+        self._folder = Path(tempfile.mkdtemp(prefix="postgres-"))  # pytest's own are private
+        if self._user:
+            shutil.chown(self._folder, self._user)
+        self.port = free_port()
+        self._password = password or secrets.token_hex(8)
+        (self._folder / "password").write_text(self._password)
+        self._run("initdb", "-D", "data", "-U", "fetalbeat", "--pwfile=password", "--no-sync",
+                  "--auth=password", "--encoding=UTF8", "--no-locale")  # fmt: skip
+        self.url = self._url("postgres")
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k ''"
+        self._run(
+            "pg_ctl", "start", "-D", "data", "-l", "log", "-o", options, "--wait", "-t", "120"
+        )
+        return self
+
+    def stop(self):
+        """Stop it as a crash would: the next start has to replay its log."""
+        self._run("pg_ctl", "stop", "-D", "data", "-m", "immediate", "--wait")
+
+    def use_new_database(self, name=None):
+        import psycopg
+
+        name = name or f"test_{secrets.token_hex(4)}"
+        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        self.url = self._url(name)
+
+    @property
+    def running(self):
+        return (self._folder / "data" / "postmaster.pid").exists()
+
+    def remove(self):
+        if self.running:
+            self.stop()
+        shutil.rmtree(self._folder)
+
+    def _url(self, name):
+        return f"postgresql://fetalbeat:{self._password}@127.0.0.1:{self.port}/{name}"
+
+    def _run(self, program, *arguments):
+        done = subprocess.run(
+            [self._programs / program, *arguments],
+            cwd=self._folder,
+            user=self._user,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr

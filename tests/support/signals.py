@@ -1,0 +1,29 @@
+"""Frames of a synthetic pregnancy, and what an undisturbed analysis makes of them."""
+
+from functools import cache
+
+from fetalbeat.pipeline import analyze_live
+from fetalbeat_sim.link import encode_lead
+from fetalbeat_sim.synthetic import pregnancy
+from fetalbeat_wire import decode_frame
+
+STARTED_MS = 1_767_605_400_000
+STARTED = "2026-01-05T09:30:00.000Z"
+
+
+@cache
+def frames_of(seconds, *, seed=0, recording="5f1c09a2e4b7d386", **options):
+    """The last frame closes the recording."""
+    samples_uv = pregnancy(seconds, seed=seed, **options).samples_uv
+    return tuple(encode_lead(samples_uv, recording=recording, started_ms=STARTED_MS))
+
+
+@cache
+def expected_beats(frames):
+    """What /beats must give for these frames, however they were delivered."""
+    analysis = analyze_live(map(decode_frame, frames))
+    assert len(analysis.fetal_beats_s) > len(frames), "too few beats for a comparison to tell"
+    return {
+        "fetal_beats_s": analysis.fetal_beats_s.round(3).tolist(),
+        "maternal_beats_s": analysis.maternal_beats_s.round(3).tolist(),
+    }

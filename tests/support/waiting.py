@@ -1,0 +1,37 @@
+"""Ports that nobody uses, and waiting for a condition in place of sleeping."""
+
+import itertools
+import os
+import socket
+import time
+
+# Below the ports that the system gives to outgoing connections, so that a server which is stopped
+# for a while finds its own free again. Each test process begins at a place of its own.
+_ports = itertools.count(os.getpid() % 100 * 200)
+
+
+def free_port():
+    while True:
+        port = 10_000 + next(_ports) % 20_000
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        return port
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def wait_for(condition, timeout=60):
+    """Return the first true value that `condition` gives."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            code = condition.__code__ if hasattr(condition, "__code__") else condition
+            raise AssertionError(f"still {value!r} after {timeout} s: {code}")
+        time.sleep(0.05)
+    return value
