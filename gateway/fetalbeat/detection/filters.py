@@ -50,11 +50,11 @@ def remove_interference(ecg: Floats) -> Floats:
     edge = samples(0.1)  # whole cycles of both 50 and 60 Hz
     level = np.linspace(ecg[:edge].mean(), ecg[-edge:].mean(), ecg.size)
     spectrum = spectrum_of(ecg - level)
-    gain = band_gain(spectrum.size, WANDER_HZ, np.inf) * _line_gain(spectrum)
+    gain = band_gain(spectrum.size, WANDER_HZ, np.inf) * line_gain(spectrum)
     return signal_of(spectrum * gain, ecg.size)
 
 
-def _line_gain(spectrum: np.ndarray) -> Floats:
+def line_gain(spectrum: np.ndarray) -> Floats:
     bins_per_hz = 2 * spectrum.size / FS
     power = smooth(spectrum.real**2 + spectrum.imag**2, int(bins_per_hz / 2)) + 1e-12
     coarse = power[:: int(bins_per_hz)]

@@ -14,6 +14,7 @@ from numba import njit
 from fetalbeat.detection.filters import FS
 from fetalbeat.results import Floats
 
+USUAL_INTERVAL = 0.45 * FS
 MOST_PREDECESSORS = 40  # candidates are thinned, so that a longest interval holds no more
 
 
@@ -45,12 +46,11 @@ class Path:
     """How much better the candidates are explained with this heart than without it."""
 
 
-def follow(times: Floats, evidence: Floats, hidden: Floats, rhythm: Rhythm) -> Path:
-    """Weigh candidates at `times` (samples), whose `evidence` is a log-likelihood ratio.
+def follow(times: Floats, odds: Floats, hidden: Floats, rhythm: Rhythm) -> Path:
+    """Weigh candidates at `times` (samples), each with its own `odds` of being a beat.
 
     `hidden` is, for every sample, the chance that a beat there would go unseen.
     """
-    odds = np.exp(evidence)
     model = (
         rhythm.shortest_s * FS,
         rhythm.longest_s * FS,
@@ -69,7 +69,7 @@ def follow(times: Floats, evidence: Floats, hidden: Floats, rhythm: Rhythm) -> P
     return Path(np.maximum(into, out_of), linked, previous, float(scale[-1]))
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, error_model="numpy")
 def _sweep(
     times: Floats,
     odds: Floats,
@@ -107,10 +107,12 @@ def _sweep(
                 chance = hidden[int((times[i] + times[j]) / 2 + 0.5)] if unseen else 1.0
                 paths = appearing * odds[i] * shrink[i]
                 width = (variability * interval) ** 2
+                # A long interval spreads its chance over more peaks, or half a rate would pay.
+                punctual = steady * width * min(1.0, USUAL_INTERVAL / interval)
                 for state in range(kept[i]):
                     change = interval - kept_interval[i, state]
                     paths += kept_weight[i, state] * (
-                        steady * width / (width + change * change) + irregular
+                        punctual / (width + change * change) + irregular
                     )
                 weight[j, k, unseen] = paths * carried * chance * odds[j]
                 total += weight[j, k, unseen]
@@ -126,7 +128,7 @@ def _sweep(
     return weight, scale
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, error_model="numpy")
 def _combine(
     times: Floats,
     odds: Floats,

@@ -7,14 +7,13 @@ import numpy as np
 from fetalbeat.detection.excerpt import STEP, Excerpt, decimate, make_excerpt
 from fetalbeat.detection.filters import FS
 from fetalbeat.detection.gate import Verdict, judge
-from fetalbeat.detection.peaks import Beats
+from fetalbeat.detection.beats import Beats
 from fetalbeat.detection.separation import Hearts, separate
 from fetalbeat.results import Floats, Status
 from fetalbeat.trace.rate import Pulse
 
 SHORTEST_S = 5.0  # fewer than five maternal beats make no template
 ACQUIRING_S = 10.0  # with less signal than this, finding no fetus says nothing yet
-SURE_LINK = 0.8
 NOISY_RATIO = 2.0  # of a second's amplitude to that of the window's quiet seconds
 HALF_QUALITY = 3.0  # a beat this many noise units tall is about the faintest that can be followed
 
@@ -45,9 +44,9 @@ def examine(leads_uv: np.ndarray, *, gated: bool = True) -> Findings:
 
     excerpt = make_excerpt(leads, missing)
     hearts = separate(excerpt.clean[0], excerpt.blind)
-    verdict = judge(hearts) if gated else Verdict(hearts.maternal, hearts.fetal, np.zeros(0))
+    verdict = judge(hearts) if gated else Verdict(hearts.maternal, hearts.fetal.beats, np.zeros(0))
     causes[~absent] = _causes(excerpt, hearts, verdict, absent)[~absent]
-    height = verdict.fetal.height / verdict.fetal.noise
+    height = hearts.fetal.match.visibility(verdict.fetal.indices)
     return Findings(
         causes.tolist(),
         _pulse(excerpt, verdict.fetal),
@@ -62,7 +61,7 @@ def _usable_leads(leads_uv: np.ndarray) -> tuple[Floats, np.ndarray]:
 
 
 def _pulse(excerpt: Excerpt, beats: Beats) -> Pulse:
-    return Pulse(excerpt.seconds(beats.times).tolist(), (beats.linked > SURE_LINK).tolist())
+    return Pulse(excerpt.seconds(beats.times).tolist(), beats.linked.tolist())
 
 
 def _per_second(values: Floats) -> Floats:

@@ -1,0 +1,54 @@
+"""Which of two rhythms is the mother's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fetalbeat.detection.beats import Beats
+from fetalbeat.detection.filters import FS, band_gain, samples
+from fetalbeat.detection.stacking import around, taper, typical
+from fetalbeat.results import Floats
+
+QRS_REACH_S = 0.08
+QRS_HZ = (8.0, 70.0)
+ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
+DIVIDING_BPM = 110.0  # most mothers are slower, most fetuses faster
+SURE = 1.0  # log-odds
+
+
+@dataclass(frozen=True)
+class Heart:
+    """What tells a fetal heart from an adult one."""
+
+    pitch_hz: float
+    """The mean frequency of the QRS: the narrower, the higher."""
+    height_uv: float
+    rate_bpm: float
+
+    @classmethod
+    def of(cls, signal: Floats, beats: Beats) -> "Heart":
+        """Describe the heart whose beats these are."""
+        reach = samples(QRS_REACH_S)
+        shape = typical(around(signal, beats.times, reach)) * taper(2 * reach + 1, reach // 2)
+        power = np.abs(np.fft.rfft(shape, 128) * band_gain(65, *QRS_HZ)) ** 2 + 1e-30
+        pitch = power @ np.linspace(0, FS / 2, 65) / power.sum()
+        return cls(float(pitch), float(np.ptp(shape)) + 1e-9, beats.rate_bpm)
+
+    @property
+    def might_be_fetal(self) -> bool:
+        """Whether this heart, if it is the only one in sight, could be either."""
+        return self.pitch_hz > ADULT_PITCH_HZ and self.rate_bpm > DIVIDING_BPM + 10
+
+
+def log_odds_of_roles(mother: Heart, fetus: Heart) -> float:
+    """The log-odds that these are the right way round.
+
+    The fetal QRS is narrower, its rate higher and its height smaller, each only as a rule: a
+    deceleration or a well-placed lead breaks one of them, and the other two then decide.
+    """
+    narrower = 8 * np.log(fetus.pitch_hz / mother.pitch_hz)
+    speed = np.clip((np.array([mother.rate_bpm, fetus.rate_bpm]) - DIVIDING_BPM) / 20, -1, 1)
+    smaller = 1.5 * np.clip(np.log(mother.height_uv / fetus.height_uv), -1.6, 1.6)
+    if narrower < -1:  # no height makes up for a QRS that is plainly the wider of the two
+        smaller = min(smaller, 0.0)
+    return float(narrower + speed[1] - speed[0] + smaller)
