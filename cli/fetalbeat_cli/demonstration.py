@@ -73,6 +73,7 @@ class _Display:
         self._http = http
         self._page_to_open = page_to_open
         self._shown_at = 0.0
+        self._has_begun = False
 
     def refresh(self) -> None:
         if time.monotonic() - self._shown_at < 1:
@@ -81,7 +82,9 @@ class _Display:
         reading = None
         with suppress(httpx.HTTPError):  # until the first frame is in, there is no such device
             reading = self._http.get(f"/v1/devices/{DEVICE}/fhr").raise_for_status().json()
-        line = f"{time.strftime('%H:%M:%S')}  {_describe(reading) if reading else 'starting'}"
+        self._has_begun |= bool(reading and reading["status"] != "no_data")
+        state = _describe(reading) if reading and self._has_begun else "starting"
+        line = f"{time.strftime('%H:%M:%S')}  {state}"
         if sys.stdout.isatty():
             print(f"\r{line:72}", end="", flush=True)
         else:
@@ -93,6 +96,8 @@ class _Display:
 
 
 def _describe(reading: dict[str, Any]) -> str:
+    if reading["status"] == "delayed":
+        return "catching up with the signal so far"
     if reading["fhr_bpm"] is None:
         return f"no fetal rate ({reading['status'].replace('_', ' ')})"
     maternal = f"{reading['mhr_bpm']:3.0f} bpm" if reading["mhr_bpm"] else "-"

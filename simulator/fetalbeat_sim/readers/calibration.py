@@ -9,7 +9,9 @@ import numpy as np
 from fetalbeat_sim.readers.signal import Floats, Signal, Warn
 from fetalbeat_sim.readers.units import microvolts_in
 
-ECG_SWING_UV = (2.0, 10_000.0)  # peak to peak within a second, from the faintest lead to a chest's
+# Peak to peak within a second.
+LIKELY_SWING_UV = (5.0, 10_000.0)  # from the faintest abdominal lead to a chest's
+BELIEVABLE_SWING_UV = (1.0, 30_000.0)  # with room for a lead that is all hum, or all but dead
 MAX_OFFSET_UV = 300_000.0  # the most that electrodes add; beyond it lies an unsigned ADC's zero
 _PROBES = 9
 
@@ -23,36 +25,41 @@ class Calibration:
 
 
 def calibrate(signal: Signal, ecg: Sequence[Signal], warn: Warn) -> Calibration:
-    """Trust a stated voltage. Take anything else as µV, unless no ECG could be that size.
+    """Use the stated voltage, or µV if there is none, unless no ECG could be that size.
 
-    ``ecg`` is the file's ECG channels. Those in one unit are judged together, so that a dead
-    lead is not blown up to the size of the others.
+    ``ecg`` is the file's ECG channels. A signal is too small only if all those in its unit are,
+    so that a dead lead is not blown up to the size of the others.
     """
-    alike = [signal, *(other for other in ecg if other.unit == signal.unit and other != signal)]
-    probes = [_probe(each) for each in alike]
-    swing = max(float(np.median([np.ptp(second) for second in probe])) for probe in probes)
-    low, high = ECG_SWING_UV
+    seconds = _probe(signal)
+    stated = microvolts_in(signal.unit)
+    low, high = BELIEVABLE_SWING_UV if stated else LIKELY_SWING_UV
+    gain = stated or 1.0
+    swing = _swing(seconds)
+    if swing * gain < low:
+        swings = [_swing(_probe(other)) for other in ecg if other.unit == signal.unit]
+        swing = max([swing, *(other for other in swings if other * gain <= high)])
 
-    if (gain := microvolts_in(signal.unit)) is not None:
-        if swing and not low / 4 <= swing * gain <= high * 2:
-            warn(
-                f"the signal swings by {swing:.3g} {signal.unit}, which no ECG does. "
-                "Check the unit that the file states."
-            )
-        return Calibration(gain)
-
-    stated = f"the unit {signal.unit!r}, which is not a voltage" if signal.unit else "no unit"
-    if swing == 0 or low <= swing <= high:
-        gain = 1.0
-        warn(f"the signal has {stated}; it is taken as µV.")
+    if stated:
+        has = f"the unit {signal.unit}"
     else:
+        has = f"the unit {signal.unit!r}, which is no voltage" if signal.unit else "no unit"
+    if swing and not low <= swing * gain <= high:
         gain = 10.0 ** (2 - math.floor(math.log10(swing)))
         warn(
-            f"the signal has {stated}, and swings by {swing:.3g}, which cannot be µV. "
-            f"It is multiplied by {gain:g}; the rates do not depend on the scale."
+            f"{signal.label} has {has}, but no ECG swings by {swing:.3g} "
+            f"{signal.unit if stated else 'µV'}. It is multiplied by {gain:g} to give an ECG's "
+            "size in µV; rates do not depend on the scale."
         )
-    level = float(np.median(np.concatenate(probes[0])))
+    elif stated:
+        return Calibration(gain)
+    else:
+        warn(f"the signal has {has}; it is taken as µV.")
+    level = float(np.median(np.concatenate(seconds)))
     return Calibration(gain, level if abs(level * gain) > MAX_OFFSET_UV else 0.0)
+
+
+def _swing(seconds: Sequence[Floats]) -> float:
+    return float(np.median([np.ptp(second) for second in seconds]))
 
 
 def _probe(signal: Signal) -> list[Floats]:

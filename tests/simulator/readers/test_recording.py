@@ -69,13 +69,23 @@ def test_values_with_no_unit_that_cannot_be_microvolts_are_scaled(samples):
     warnings = []
     lead = recording_of("a", samples=samples, unit="", warn=warnings.append).lead(0)
     assert 100 <= np.ptp(lead) < 1000
-    assert "cannot be µV" in warnings[0]
+    assert "no ECG swings by" in warnings[0]
 
 
-def test_an_unlikely_stated_unit_is_believed_with_a_warning():
+def test_an_impossible_stated_unit_is_corrected_with_a_warning():
     warnings = []
-    assert_allclose(recording_of("a", unit="mV", warn=warnings.append).lead(0), FIRST * 1000)
-    assert "Check the unit" in warnings[0]
+    assert_allclose(recording_of("a", unit="mV", warn=warnings.append).lead(0), FIRST)
+    assert "has the unit mV, but no ECG swings by" in warnings[0]
+
+
+def test_a_dead_or_railing_lead_does_not_change_the_scale_of_the_others():
+    signals = [
+        Signal(label="a", unit="uV", fs=1000, length=3000, read=lambda a, b, k=k: FIRST[a:b] * k)
+        for k in (1e-3, 1, 1e4)
+    ]
+    recording = Recording("belt", "belt.edf", signals, print)
+    assert_allclose(recording.lead(1), FIRST)
+    assert np.ptp(recording.lead(0)) < 1
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ _TIME = re.compile(r"^t$|time|elapsed|clock|zeit|temps|tiempo|tempo|tijd|czas|в
 _COUNTER = re.compile(r"(sample|index|idx|row|n|no|nr|counter|#)s?[ _.]*(#|no|nr|number|index)?\.?")
 _NAME_AND_UNIT = (
     re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]"),
-    re.compile(r"(.+?)(?:\s+in\s+|[\s_/,:]+)([umμ] [vV]|[^\s_/,:]+)"),
+    re.compile(r"(.+?)(?:\s+in\s+|[\s_/,:]+)([umμUM] [vV]|[^\s_/,:]+)"),
 )
 
 
@@ -41,6 +41,9 @@ class Column:
     unit: str
     decimal: str
     is_clock: bool
+    is_empty: bool
+    rises: bool
+    """Whether it climbs all the time, as a time or a counter does and no ECG can."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,23 +78,21 @@ def find_layout(path: Path, lines: Sequence[str], warn: Warn) -> Layout:
     marks = {at: find_decimal_mark(_cells(spread, at)) for at in used}
     usual = find_decimal_mark(cell for at in used for cell in _cells(spread[-20:], at)) or "."
     columns = [
-        _column(at, names[at], units[at], marks[at] or usual, _cells(body, at)) for at in used
+        _column(at, names[at], units[at], marks[at] or usual, _cells(data, at)) for at in used
     ]
 
-    rising = [column for column in columns if _rises(column, data)]
-    empty = [column for column in columns if not any(map(unquote, _cells(data, column.position)))]
-    time = _time_column(columns, rising)
+    time = _time_column(columns)
     signals = [
         column
         for column in columns
         if column != time
-        and column not in rising
+        and not column.rises
         and not column.is_clock
         and not _COUNTER.fullmatch(fold(column.label))
     ]
     if not signals:
         raise RecordingError(f"{path} has no column that holds a signal.")
-    if time in empty:
+    if time and time.is_empty:
         time = None
     return Layout(separator=separator, skip_lines=first, width=width, time=time, signals=signals)
 
@@ -180,40 +181,33 @@ def _explain_unnamed(
 
 
 def _column(position: int, name: str, unit: str, decimal: str, cells: Sequence[str]) -> Column:
+    written = [cell for cell in cells if unquote(cell)]
+    sample = written[:_SAMPLE_ROWS]
+    is_clock = sum(parse_number(cell) is None for cell in sample) > len(sample) / 2
+    values, _ = parse_column(written, decimal, clock=is_clock)
+    steps = np.diff(values[np.isfinite(values)])
+    rises = bool(steps.size and np.mean(steps < 0) < 0.002 and np.mean(steps > 0) > 0.1)
     for pattern in _NAME_AND_UNIT:
-        if (match := pattern.fullmatch(name)) and is_unit(match[2]):
+        match = pattern.fullmatch(name)
+        # The H of Abdomen_H is no hour.
+        if match and is_unit(match[2]) and (rises or not seconds_in(match[2])):
             name, unit = match[1], unit or match[2]
             break
-    if not unit and is_unit(name):
+    if not unit and is_unit(name) and (rises or not seconds_in(name)):
         unit = name
-    written = [cell for cell in cells if unquote(cell)]
     return Column(
         position=position,
         label=name,
         unit=unit or next(filter(None, map(unit_in, written[:5])), ""),
         decimal=decimal,
-        is_clock=sum(parse_number(cell) is None for cell in written) > len(written) / 2,
+        is_clock=is_clock,
+        is_empty=not written,
+        rises=rises,
     )
 
 
-def _rises(column: Column, rows: Sequence[Row]) -> bool:
-    """Whether the column climbs all the time, as a time or a counter does and no ECG can."""
-    cells = _cells(rows, column.position)
-    values, _ = parse_column(cells, column.decimal, clock=column.is_clock)
-    steps = np.diff(values[np.isfinite(values)])
-    return bool(steps.size and np.mean(steps < 0) < 0.001 and np.mean(steps > 0) > 0.1)
-
-
-def _time_column(columns: Sequence[Column], rising: Sequence[Column]) -> Column | None:
-    named = [
-        column
-        for column in columns
-        if column.is_clock or seconds_in(column.unit) or _TIME.search(fold(column.label))
-    ]
-    unnamed = [column for column in rising if not _COUNTER.fullmatch(fold(column.label))]
+def _time_column(columns: Sequence[Column]) -> Column | None:
+    named = [c for c in columns if c.is_clock or seconds_in(c.unit) or _TIME.search(fold(c.label))]
+    unnamed = [c for c in columns if c.rises and not _COUNTER.fullmatch(fold(c.label))]
     # Of a coarse wall clock and a fine elapsed time, the one that moves with every row.
-    return min(
-        named or unnamed[-1:],
-        key=lambda column: (column not in rising, column.is_clock),
-        default=None,
-    )
+    return min(named or unnamed[-1:], key=lambda c: (not c.rises, c.is_clock), default=None)
