@@ -7,7 +7,8 @@ import numpy as np
 from fetalbeat.detection.filters import FS, median, samples
 from fetalbeat.results import Floats
 
-SURE_LINK = 0.7
+IN_SIGHT = 0.5  # of a window
+SURE_LINK = 0.7  # the probability that no beat was missed, for a rate to be taken
 SAME_BEAT_S = 0.03
 
 
@@ -40,6 +41,11 @@ class Beats:
         """The median rate; 0 if no two beats are linked."""
         intervals = self.intervals
         return 60 * FS / median(intervals) if intervals.size else 0.0
+
+    def in_sight(self, length: int) -> bool:
+        """Whether the heart is followed through enough of a window to be relied on."""
+        intervals = self.intervals
+        return intervals.size >= 3 and bool(intervals.sum() > IN_SIGHT * length)
 
     def where(self, keep: np.ndarray) -> "Beats":
         """Only the beats that a mask keeps. A link to a dropped beat is broken."""

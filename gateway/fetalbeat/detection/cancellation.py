@@ -10,7 +10,8 @@ BEFORE_SHARE = 0.35  # of an interval: the P wave lies before the beat, the T wa
 LONGEST_BEAT_S = 0.9  # beyond P to T there is nothing to cancel
 QRS_REACH_S = 0.08
 MOST_COMPONENTS = 2
-EDGE = 2.0
+BEATS_PER_COMPONENT = 8
+CHOSEN_NOISE = 2.0  # a component is chosen for being large, so noise alone makes it this much more
 
 
 def model_maternal_ecg(clean: Floats, beats: Floats) -> Floats:
@@ -63,13 +64,13 @@ def _qrs_changes(rest: Floats, model: Floats, beats: Floats, reach: int) -> Floa
     size = np.sqrt((others**2).sum(axis=1))
     others /= np.maximum(size, median(size))[:, None] + 1e-12
     components = np.linalg.eigh(others.T @ others)[1][:, ::-1][
-        :, : min(MOST_COMPONENTS, beats.size // 8)
+        :, : min(MOST_COMPONENTS, beats.size // BEATS_PER_COMPONENT)
     ]
     basis = np.concatenate((basis, components), axis=1)
     weights = rows @ basis
     spread = _level(weights)
     noise = _level(elsewhere @ basis)
-    noise[2:] *= EDGE
+    noise[2:] *= CHOSEN_NOISE
     changes: Floats = (weights * np.maximum(1 - noise / (spread + 1e-12), 0.0)) @ basis.T
     return changes
 

@@ -14,6 +14,7 @@ FLAT_S = 0.5  # no living signal is constant for so long
 BRIDGED_S = 0.04  # less than a maternal QRS: her beat is still seen across such a gap
 SETTLING_S = 0.06  # the filters ring for this long beside a gap
 KEPT_GAP_S = 2.0  # longer than any interval, so that no rhythm runs across a shortened gap
+TOLERATED_LOSS_S = 0.3  # a lead that lacks more than this sits the window out
 BLIND_UV2 = 1e12
 LARGEST_UV = 1e7  # ten volts: not an ECG
 
@@ -53,8 +54,18 @@ def decimate(lead_uv: np.ndarray) -> tuple[Floats, np.ndarray]:
     return _filter(padded, _LOW_PASS), missing[::STEP]
 
 
+def decimate_leads(leads_uv: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """The leads that are about as whole as the best one, and where any of those is missing."""
+    leads, missing = map(np.array, zip(*map(decimate, leads_uv), strict=True))
+    if len(leads) == 1:
+        return leads, missing[0]
+    lost = missing.sum(axis=1)
+    whole = lost <= lost.min() + samples(TOLERATED_LOSS_S)
+    return leads[whole], missing[whole].any(axis=0)
+
+
 def make_excerpt(leads: Floats, missing: np.ndarray) -> Excerpt:
-    """Prepare decimated leads, given the samples that none of them has."""
+    """Prepare decimated leads, given the samples that are missing."""
     time_s = np.arange(missing.size) / FS
     blind = np.zeros(missing.size)
     if missing.any():

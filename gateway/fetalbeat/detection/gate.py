@@ -1,24 +1,27 @@
-"""Which beats may be shown."""
+"""Which beats may be shown. A gap is acceptable; a wrong rate is not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fetalbeat.detection import roles
 from fetalbeat.detection.beats import NO_BEATS, Beats
 from fetalbeat.detection.fetal import FEWEST_BEATS, Track
-from fetalbeat.detection.filters import smooth
+from fetalbeat.detection.filters import FS, samples, smooth
 from fetalbeat.detection.locking import locked, takes_turns
-from fetalbeat.detection.roles import Heart
-from fetalbeat.detection.separation import Hearts, in_sight
+from fetalbeat.detection.separation import Hearts
 from fetalbeat.detection.stacking import around
 from fetalbeat.results import Floats
 
 LEAST_LOG_ODDS = 10.0  # noise, with a shape fitted to it, does not reach this
+SLOW_LOG_ODDS = 25.0  # a rhythm at an adult's rate may be an adult's, so it needs more
+WIDEST_QRS_HZ = 13.5  # below this pitch the "mother" may be T waves, ectopic beats or movement
+UNSTEADY = 0.25  # the mean change between her intervals, as a share; more, and she is mistracked
 OWN_HEIGHT = 0.25  # of the usual height, which a beat's own peak must reach
 LEAST_VISIBILITY = 0.8  # noise units
-NEIGHBOURS = 8  # beats on either side, over which a doubled or halved rate is looked for
-_NONE = np.zeros(0)
+NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
+COVERED_S = 0.08  # on either side of a maternal beat
+_NEVER = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -32,36 +35,82 @@ class Verdict:
 
 def judge(hearts: Hearts) -> Verdict:
     """Keep the trustworthy beats of both hearts."""
-    maternal, fetal = hearts.maternal, hearts.fetal.beats
-    if not in_sight(maternal, hearts.clean.size):
+    maternal, fetal, length = hearts.maternal, hearts.fetal.beats, hearts.clean.size
+    doubtful = fetal.times if fetal.in_sight(length) else _NEVER
+    if not maternal.in_sight(length):
         # One rhythm alone may be a faint mother, whatever it looks like.
-        return Verdict(
-            NO_BEATS, NO_BEATS, fetal.times if in_sight(fetal, hearts.clean.size) else _NONE
-        )
-    if len(fetal) < FEWEST_BEATS or fetal.log_odds < LEAST_LOG_ODDS:
-        return _mother_alone(hearts)
+        return Verdict(NO_BEATS, NO_BEATS, doubtful)
+    if not _is_convincing(hearts):
+        return _mother_alone(hearts, _NEVER)
     echo = locked(fetal, maternal)
-    if echo.mean() > 0.8 or takes_turns(fetal, maternal):
-        return _mother_alone(hearts)
+    if echo.all() or takes_turns(fetal, maternal):
+        return _mother_alone(hearts, doubtful)
     if hearts.roles <= roles.SURE:
         return Verdict(NO_BEATS, NO_BEATS, fetal.times)
-    sound = _have_own_evidence(hearts.fetal) & ~_at_wrong_multiple(hearts.fetal)
+    sound = _have_own_evidence(hearts.fetal) & ~_doubled(hearts.fetal) & ~_halved(hearts.fetal)
+    fetal = replace(fetal, linked=fetal.linked & ~_may_hide_a_beat(fetal, maternal))
     return Verdict(maternal, fetal.where(sound & ~echo), fetal.times[echo])
 
 
-def _mother_alone(hearts: Hearts) -> Verdict:
-    if Heart.of(hearts.clean, hearts.maternal).might_be_fetal:
+def _is_convincing(hearts: Hearts) -> bool:
+    fetal = hearts.fetal.beats
+    if len(fetal) < FEWEST_BEATS or fetal.log_odds < LEAST_LOG_ODDS:
+        return False
+    in_sight = fetal.in_sight(hearts.clean.size)
+    intervals = hearts.maternal.intervals
+    unsteady = np.abs(np.diff(intervals)).mean() > UNSTEADY * intervals.mean()
+    if unsteady or hearts.mother.pitch_hz < WIDEST_QRS_HZ:
+        # Her own beats may be what is left, so only a plainly fetal rhythm will do.
+        return in_sight and fetal.rate_bpm > roles.FETAL_BPM and fetal.log_odds > SLOW_LOG_ODDS
+    return fetal.rate_bpm > roles.DIVIDING_BPM or (in_sight and fetal.log_odds > SLOW_LOG_ODDS)
+
+
+def _mother_alone(hearts: Hearts, coincident: Floats) -> Verdict:
+    if hearts.mother.might_be_fetal:
         return Verdict(NO_BEATS, NO_BEATS, hearts.maternal.times)
-    return Verdict(hearts.maternal, NO_BEATS, _NONE)
+    return Verdict(hearts.maternal, NO_BEATS, coincident)
 
 
 def _have_own_evidence(track: Track) -> np.ndarray:
     at = track.beats.indices
     peak = around(track.match.output, track.beats.times, 2).max(axis=1)
     tall_enough = peak > OWN_HEIGHT * track.match.expected[at]
-    return tall_enough & (track.match.visibility(at) > LEAST_VISIBILITY)
+    own: np.ndarray = tall_enough & (track.match.visibility(at) > LEAST_VISIBILITY)
+    return own
 
 
-def _at_wrong_multiple(track: Track) -> np.ndarray:
-    """Where only every other beat is there, or there are beats midway between these."""
-    return np.zeros(len(track.beats), bool)
+def _may_hide_a_beat(fetal: Beats, maternal: Beats) -> np.ndarray:
+    """Long intervals with her QRS where a beat was due: cancelling her may have taken it too."""
+    intervals = np.diff(fetal.times, prepend=fetal.times[0])
+    around_them = np.pad(intervals[1:], (2, 1), constant_values=np.inf)
+    usual = np.minimum(around_them[:-2], around_them[2:])
+    count = np.round(intervals / usual + 0.01)
+    hiding = np.zeros(len(fetal), bool)
+    for beat in range(1, int(count.max())):
+        due = fetal.times - intervals * beat / np.maximum(count, 1)
+        hiding |= (count > beat) & (np.abs(maternal.distance(due)) < samples(COVERED_S))
+    return hiding
+
+
+def _doubled(track: Track) -> np.ndarray:
+    """Where only every other beat is really there."""
+    beats = track.beats
+    heights = track.match.output[beats.indices] / track.match.expected[beats.indices]
+    heights = np.clip(heights, -1, 3)
+    swing = np.abs(smooth(heights * (-1.0) ** np.arange(len(beats)), NEIGHBOURS))
+    doubled: np.ndarray = swing > 0.6 * smooth(heights, NEIGHBOURS)
+    return doubled
+
+
+def _halved(track: Track) -> np.ndarray:
+    """Where there are beats midway between these."""
+    beats, match = track.beats, track.match
+    intervals = np.diff(beats.times, prepend=beats.times[0])
+    slow = beats.linked & (intervals > 60 / roles.FETAL_BPM * FS)
+    if not slow.any():
+        return slow
+    midway = around(match.output, beats.times - intervals / 2, samples(0.004)).max(axis=1)
+    heights = np.clip(midway / match.expected[beats.indices], -1, 1.5) * slow
+    count = smooth(slow.astype(np.float64), NEIGHBOURS)
+    halved: np.ndarray = slow & (smooth(heights, NEIGHBOURS) > 0.45 * count)
+    return halved

@@ -32,18 +32,26 @@ class Reader:
 
         Where the whole window shows no fetal rate, a short one is tried by itself.
         """
-        whole = examine(window)
-        length = len(whole.causes)
+        length = -(-window.shape[1] // FS)
+        whole = None
         readings = []
         for first in wanted[::PIECE_S]:
             piece = range(first - start, min(first + PIECE_S, wanted.stop) - start)
-            findings, offset = whole, 0
-            if length > SHORT_WINDOW_S + 2 and _worth_another_look(whole, piece):
-                margin = (SHORT_WINDOW_S - len(piece)) // 2
-                begin = max(0, min(piece.start - margin, length - SHORT_WINDOW_S))
-                short = examine(window[:, begin * FS : (begin + SHORT_WINDOW_S) * FS])
-                if _links(short, piece, begin) > _links(whole, piece, 0):
-                    findings, offset = short, begin
+            margin = (SHORT_WINDOW_S - len(piece)) // 2
+            begin = max(0, min(piece.start - margin, length - SHORT_WINDOW_S))
+            shorter = window[:, begin * FS : (begin + SHORT_WINDOW_S) * FS]
+            can_shorten = length > SHORT_WINDOW_S
+            # For a single piece, as when live, the short window is the cheaper one to try first.
+            short = examine(shorter) if can_shorten and len(wanted) <= PIECE_S else None
+            if short and short.plain:
+                findings, offset = short, begin
+            else:
+                whole = whole or examine(window)
+                findings, offset = whole, 0
+                if can_shorten and _worth_another_look(whole, piece):
+                    short = short or examine(shorter)
+                    if _links(short, piece, begin) > _links(whole, piece, 0):
+                        findings, offset = short, begin
             readings += [self.read(findings, start + offset, start + second) for second in piece]
         return readings
 

@@ -13,6 +13,7 @@ QRS_REACH_S = 0.08
 QRS_HZ = (8.0, 70.0)
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
 DIVIDING_BPM = 110.0  # most mothers are slower, most fetuses faster
+FETAL_BPM = 120.0  # few mothers are faster
 SURE = 1.0  # log-odds
 
 
@@ -37,7 +38,7 @@ class Heart:
     @property
     def might_be_fetal(self) -> bool:
         """Whether this heart, if it is the only one in sight, could be either."""
-        return self.pitch_hz > ADULT_PITCH_HZ and self.rate_bpm > DIVIDING_BPM + 10
+        return self.pitch_hz > ADULT_PITCH_HZ and self.rate_bpm > FETAL_BPM
 
 
 def log_odds_of_roles(mother: Heart, fetus: Heart) -> float:

@@ -1,14 +1,16 @@
 """One recording, frame by frame: what the gateway runs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from fetalbeat.detection.live import HOP_S, LOOKAHEAD_S, LiveTracker
 from fetalbeat.detection.window import examine
 from fetalbeat.pipeline.clock import SampleClock
 from fetalbeat.pipeline.collection import collect
-from fetalbeat.reconstruction import Reconstructor
+from fetalbeat.reconstruction import Reconstructor, reconstruct_each
 from fetalbeat.results import Analysis, Reading, Status
 from fetalbeat_wire import FLAG_CLIPPING, FLAG_LAST, FLAG_LEAD_OFF, FS, Frame
 
@@ -28,8 +30,15 @@ class FramePipeline:
     ) -> None:
         if method not in LIVE_METHODS:
             raise ValueError(f"{method} cannot run live; use {' or '.join(LIVE_METHODS)}")
-        self._reconstructor = Reconstructor(kind=reconstruction)
-        self._tracker = LiveTracker(partial(examine, gated=gated))
+        self._rebuild: Callable[[Frame], np.ndarray]
+        if method == "tracker":
+            self._rebuild = Reconstructor(kind=reconstruction).push
+            self._tracker = LiveTracker(partial(examine, gated=gated))
+        else:
+            from fetalbeat.pipeline.clustering import examine_by_clustering  # slow to import
+
+            self._rebuild = reconstruct_each
+            self._tracker = LiveTracker(partial(examine_by_clustering, gated=gated))
         self._clock = SampleClock()
         self._flags: dict[int, int] = {}
 
@@ -40,7 +49,7 @@ class FramePipeline:
         """
         self._clock.note(frame)
         self._flags[frame.sequence] = frame.flags
-        readings = self._tracker.push(frame.sequence, self._reconstructor.push(frame)[None])
+        readings = self._tracker.push(frame.sequence, np.atleast_2d(self._rebuild(frame)))
         if frame.flags & FLAG_LAST:
             readings += self._tracker.finish()
         return [self._complete(reading) for reading in readings]

@@ -9,7 +9,9 @@ from fetalbeat.detection.filters import FS, band_pass, remove_interference
 from fetalbeat.detection.readings import WINDOW_S
 from fetalbeat.detection.separation import separate
 from fetalbeat.detection.window import SHORTEST_S, examine
+from fetalbeat.reconstruction import Reconstructor
 from fetalbeat.results import Floats
+from fetalbeat_wire import PROFILES, Frame, decode_frame, encode_frame
 
 MARGIN_S = 2
 FETAL_HZ = (8.0, 80.0)
@@ -49,6 +51,19 @@ def _split(samples_uv: np.ndarray) -> Floats:
 
 
 def warm_up() -> None:
-    """Compile the tracker's kernels, or load them, so that the first frame need not wait."""
+    """Compile the kernels, or load them, so that the first frame need not wait."""
+    frame = Frame(
+        profile=PROFILES["standard"],
+        recording="0" * 16,
+        sequence=0,
+        started_ms=0,
+        elapsed_ms=0,
+        flags=0,
+        uv_per_count=1.0,
+        mean=0,
+        step=1,
+        values=(1, 2, 3) * 83 + (0, 0),
+    )
+    Reconstructor().push(decode_frame(encode_frame(frame)))
     pulses = np.sin(np.pi * np.arange(8000) / 800) ** 400
     examine((100 * pulses + np.random.default_rng(0).normal(size=pulses.size))[None])
