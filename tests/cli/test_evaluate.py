@@ -63,12 +63,10 @@ def test_records_leads_and_times_can_be_selected(folder):
     assert lead["tp"] == ((GOOD.fetal_beats_s >= 15) & (GOOD.fetal_beats_s <= 25)).sum()
 
 
-def test_ungated_beats_are_scored_on_request(tmp_path):
-    buried = pregnancy(30, fetal_uv=5, noise_uv=10)
-    write_annotated(tmp_path, "faint", {"ecg": buried.samples_uv}, buried.fetal_beats_s)
-    (gated,), _ = evaluate(tmp_path, "--link", "none")
-    (ungated,), _ = evaluate(tmp_path, "--link", "none", "--ungated")
-    assert ungated["fp"] > gated["fp"] + 10
+def test_ungated_beats_are_scored_on_request(data):
+    weak = (data / "challenge-2013", "--records", "a09", "--link", "none")
+    gated, ungated = (evaluate(*weak, *flag)[1]["pooled"] for flag in ([], ["--ungated"]))
+    assert ungated["tp"] + ungated["fp"] > gated["tp"] + gated["fp"]
 
 
 def test_worker_processes_give_the_same_report(folder):

@@ -16,7 +16,7 @@ _QUICK_S = 1800  # a shorter recording is done before a progress bar would be of
 
 def command(
     recordings: Annotated[
-        list[str], typer.Argument(metavar="RECORDING...", help=options.RECORDING_HELP)
+        list[str], typer.Argument(metavar="RECORDING", help=options.RECORDING_HELP)
     ],
     lead: options.LeadOption = None,
     link: options.LinkOption = Link.STANDARD,

@@ -13,7 +13,7 @@ def command(
     recording: Annotated[
         str | None,
         typer.Argument(
-            metavar="[RECORDING]", help=f"{options.RECORDING_HELP} Synthetic if none is given."
+            metavar="RECORDING", help=f"{options.RECORDING_HELP} Synthetic if none is given."
         ),
     ] = None,
     lead: options.OneLeadOption = options.BEST,

@@ -13,7 +13,7 @@ from fetalbeat_sim.readers.units import microvolts_in
 LIKELY_SWING_UV = (5.0, 10_000.0)  # from the faintest abdominal lead to a chest's
 BELIEVABLE_SWING_UV = (1.0, 30_000.0)  # with room for a lead that is all hum, or all but dead
 MAX_OFFSET_UV = 300_000.0  # the most that electrodes add; beyond it lies an unsigned ADC's zero
-_PROBES = 9
+_PROBED_MINUTES = 3
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,12 @@ def _swing(seconds: Sequence[Floats]) -> float:
 
 
 def _probe(signal: Signal) -> list[Floats]:
-    """The valid samples of a few seconds, spread over the recording."""
-    second = min(math.ceil(signal.fs), signal.length)
-    starts = np.linspace(0, signal.length - second, _PROBES).astype(int).tolist()
-    seconds = [signal.read(start, start + second) for start in starts]
-    valid = [samples[np.isfinite(samples)] for samples in seconds]
-    return [samples for samples in valid if samples.size] or [np.zeros(1)]
+    """The valid samples of each second, in a few minutes spread over the recording."""
+    second = math.ceil(signal.fs)
+    minute = min(60 * second, signal.length)
+    count = min(_PROBED_MINUTES, signal.length // minute)
+    starts = np.linspace(0, signal.length - minute, count).astype(int).tolist()
+    samples = np.concatenate([signal.read(start, start + minute) for start in starts])
+    seconds = np.split(samples, range(second, samples.size, second))
+    valid = [each[np.isfinite(each)] for each in seconds]
+    return [each for each in valid if each.size] or [np.zeros(1)]

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from fetalbeat_sim.readers.signal import Floats, RecordingError, Signal, Warn, check_duration
 
 _BLOCK_BYTES = 256  # of the general header, and of each channel's
+_UNKNOWN_RECORDS = 99_999_999  # what some recorders write in place of -1
 _CHANNEL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -46,6 +47,7 @@ class _Channel:
 @dataclass(frozen=True)
 class _File:
     path: Path
+    header_bytes: int
     sample_bytes: int
     record_bytes: int
     record_s: float
@@ -55,7 +57,7 @@ class _File:
 
     def read(self, channel: _Channel, records: range) -> Iterator[bytes]:
         """The channel's bytes in each of these data records."""
-        first = _BLOCK_BYTES * (len(self.channels) + 1) + channel.offset
+        first = self.header_bytes + channel.offset
         with self.path.open("rb") as file:
             for record in records:
                 file.seek(first + record * self.record_bytes)
@@ -141,20 +143,26 @@ def _read_header(path: Path, warn: Warn) -> _File:
         raise _invalid(path, "record duration", _text(general[244:252]))
     # The size of the file is believed before the header: a recorder that is switched off
     # leaves the count at -1, 0 or its last update.
-    records = (path.stat().st_size - _BLOCK_BYTES * (count + 1)) // record_bytes
+    size, header_bytes = path.stat().st_size, _BLOCK_BYTES * (count + 1)
+    padded = _number(_text(general[184:192]))
+    if header_bytes < padded <= size and (size - padded) % record_bytes == 0:
+        header_bytes = int(padded)
+    records = (size - header_bytes) // record_bytes
     stated = _number(_text(general[236:244]))
-    if stated > 0:
-        check_duration(path, stated * record_s if stated < 99_999_999 else 0)
+    if 0 < stated < _UNKNOWN_RECORDS:
+        check_duration(path, stated * record_s)
     if records == 0:
         raise RecordingError(f"{path} is cut short: it holds no whole data record.")
-    if stated > 0 and stated != records:
+    if 0 < stated < _UNKNOWN_RECORDS and stated != records:
         fault = "is cut short" if records < stated else "runs on past its stated end"
         warn(
             f"the file {fault}: it holds {records * record_s:g} s, and its header states "
             f"{stated * record_s:g} s."
         )
     discontinuous = general[192:197].upper() in (b"EDF+D", b"BDF+D")
-    return _File(path, sample_bytes, record_bytes, record_s, records, discontinuous, channels)
+    return _File(
+        path, header_bytes, sample_bytes, record_bytes, record_s, records, discontinuous, channels
+    )
 
 
 def _onsets(file: _File, warn: Warn) -> Floats:

@@ -77,6 +77,12 @@ def test_a_header_that_bends_the_standard_is_read(save, bends):
     assert warnings == []
 
 
+def test_a_header_padded_to_its_stated_size_is_read(save):
+    content = edf_bytes(LEADS, general={"bytes": 1024})
+    recording = read_recording(save(content[:768].ljust(1024) + content[768:]))
+    assert_allclose(recording.lead(1), SECOND, atol=1e-6)
+
+
 def test_a_void_range_leaves_raw_counts(save):
     recording, warnings = opened(save(edf_bytes(LEADS, low=0, high=0)))
     assert_allclose(recording.lead(0), FIRST * 10)

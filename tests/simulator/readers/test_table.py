@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fetalbeat_sim.readers import RecordingError, read_recording
+from fetalbeat_sim.readers.table import chunks
 from fetalbeat_sim.readers.table.cells import parse_number
 from tests.simulator.readers.files import FIRST, SECOND, opened, tones
 
@@ -172,6 +173,21 @@ def test_times_rounded_to_milliseconds_still_give_the_rate(save, fs):
     assert warnings == []
 
 
+@pytest.mark.parametrize(("pattern", "length"), [("%H:%M:%S", 8), ("%M:%S.%f", 7)])
+def test_a_clock_far_coarser_than_the_samples_still_gives_the_rate(save, pattern, length):
+    def coarse(n):
+        return clock(pattern, "2026-03-05 09:30:00.730")(n)[:length]
+
+    recording = read_recording(save(HEADER + rows(coarse)))
+    assert_allclose(recording.lead(0), FIRST)
+
+
+@pytest.mark.parametrize("empty", [",", "nan,nan", "-,-"])
+def test_a_long_gap_at_the_very_start_keeps_its_place(save, empty):
+    content = "left (uV),right (uV)\n" + f"{empty}\n" * 9000 + rows(None)
+    assert_array_equal(read_recording(save(content), fs=1000).lead(1, 9000), SECOND)
+
+
 def test_jitter_in_the_times_moves_no_sample(save):
     jitter = np.random.default_rng(0).uniform(-0.0004, 0.0004, FIRST.size)
     recording = read_recording(save(HEADER + rows(lambda n: f"{n / 1000 + jitter[n]:.6f}")))
@@ -192,6 +208,13 @@ def test_empty_cells_in_a_single_column_keep_their_place(save, empty):
     lead = read_recording(save("ecg (uV)\n" + "\n".join(cells)), fs=1000).lead(0)
     assert np.isnan(lead[700:900]).all()
     assert_array_equal(lead[900:], FIRST[900:])
+
+
+def test_a_table_reads_the_same_in_chunks_of_any_size(save, monkeypatch):
+    monkeypatch.setattr(chunks, "_CHUNK_LINES", 700)
+    lines = CLEAN.splitlines(keepends=True)
+    lead = read_recording(save("".join([*lines[:1401], "\n", *lines[1501:]]))).lead(0)
+    assert_array_equal(lead, np.where(np.arange(3000) // 100 == 14, np.nan, FIRST))
 
 
 def test_a_lead_that_starts_invalid_is_kept(save):

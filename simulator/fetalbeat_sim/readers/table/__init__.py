@@ -1,4 +1,4 @@
-"""Text tables: decode (text), find the columns (layout), parse (cells), place in time (timing)."""
+"""Text tables: decode the text, find the layout, parse the rows, and place them in time."""
 
 from fetalbeat_sim.readers.table.reader import read_table
 

@@ -118,7 +118,9 @@ def _first_data_row(rows: Sequence[Row], numeric: Sequence[int]) -> int | None:
     filled = [number for number, row in enumerate(rows) if any(map(unquote, row))]
     for at, number in enumerate(filled[:-1]):
         if all(is_data(rows[following]) for following in filled[at : at + 2]):
-            return number + _is_placeholder(rows[number], rows[filled[at + 1]])
+            if _is_placeholder(rows[number], rows[filled[at + 1]]):
+                return number + 1
+            return filled[at - 1] + 1 if at else 0  # empty rows before it may be a gap
     return None
 
 

@@ -42,7 +42,7 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         line = line.rstrip("\n")
         if not line.strip(" "):
             yield []
-        elif '"' in line:
+        elif '"' in line and len(line) < csv.field_size_limit():
             line = line.strip() if separator == SPACES else line
             yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         else:

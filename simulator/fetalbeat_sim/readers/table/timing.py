@@ -79,7 +79,10 @@ class Timeline:
         self._written = first_times[:1]
         self._time_s = 0.0
         self._rows = 0
-        self._runs = [np.zeros((1, 3))]  # first row, its time, the time of the row before
+        self._last_change: int | None = None
+        self._timed_rows = 0
+        self._timed_s = 0.0
+        self._runs = [np.zeros((1, 2))]  # first row, its time
         self._checks: list[Floats] = []  # row, its time, its line
 
     def extend(self, times: Floats, lines: Indices) -> None:
@@ -94,17 +97,20 @@ class Timeline:
         check_duration(self._path, times_s[-1])
         rows = self._rows + np.arange(times.size)
         jumps = steps_s > 1.5 * self._tick_s
-        self._runs.append(np.column_stack([rows, times_s, times_s - steps_s])[jumps])
+        self._runs.append(np.column_stack([rows, times_s])[jumps])
+        if (changed := steps_s != 0).any():
+            self._measure_rate(rows[changed], steps_s[changed], jumps[changed])
         self._checks.append(np.column_stack([rows, times_s, lines])[::_CHECK_EVERY].copy())
         self._written, self._time_s, self._rows = times[-1:], times_s[-1], self._rows + times.size
 
     def grid(self, warn: Warn) -> Grid:
         """The rate and the gaps of all the rows taken."""
-        first_rows, starts_s, before_s = np.concatenate(self._runs).T
-        spanned_s = (np.append(before_s[1:], self._time_s) - starts_s).sum()
-        fs = float((self._rows - first_rows.size) / spanned_s)
+        first_rows, starts_s = np.concatenate(self._runs).T
+        if self._timed_s <= 0:
+            raise UnusableTimesError(f"{self._path}: {self._name} hardly advances. {_PASS_FS}")
+        fs = self._timed_rows / self._timed_s
         # Rounding of the times blurs the rate; within that blur, a round one is the true one.
-        blur = fs * self._tick_s * np.sqrt(first_rows.size) / spanned_s
+        blur = min(fs * self._tick_s, 2) * np.sqrt(first_rows.size) / self._timed_s
         fs = next((r for r in (round(fs, -1), round(fs, 0)) if abs(r - fs) <= blur), fs)
         missing = np.maximum.accumulate(np.rint(starts_s * fs) - first_rows).astype(np.int64)
         rows = first_rows.astype(np.int64)
@@ -122,6 +128,15 @@ class Timeline:
         if missing[-1]:
             warn(f"the time jumps over {missing[-1] / fs:g} s in all, which is kept as gaps.")
         return Grid(fs, rows, rows + missing, self._rows)
+
+    def _measure_rate(self, rows: Indices, steps_s: Floats, jumps: NDArray[np.bool_]) -> None:
+        """Count rows between changes of the time, as a coarse clock is exact only there."""
+        known = ~jumps
+        if self._last_change is None:
+            self._last_change, known[0] = 0, False
+        self._timed_rows += int(np.diff(rows, prepend=self._last_change)[known].sum())
+        self._timed_s += float(steps_s[known].sum())
+        self._last_change = int(rows[-1])
 
     def _steps(self, times: Floats) -> Floats:
         steps = np.diff(times)
