@@ -14,17 +14,19 @@ from fetalbeat.detection.steady import find_steady_beats, steady_log_odds
 
 RHYTHM = Rhythm(
     shortest_s=0.235,  # 240 bpm, with room for its variation
-    longest_s=1.26,  # 50 bpm: a deep deceleration must stay in range
+    longest_s=1.4,  # 50 bpm, likewise: a deep deceleration must stay in range
     variability=0.02,
     steady=0.25,
     irregular=0.002,
     appearing=1e-4,
 )
+ARRHYTHMIA = replace(RHYTHM, steady=0.1, irregular=0.02)  # one beat in two may come at any time
 FEWEST_BEATS = 4  # to learn a shape from
 # Heights, in units of the noise:
 FAINT = 1.5  # the least that a steady rhythm can be followed at
 PLAIN = 2.5  # the least that leaves reliable peaks
 TALL = 3.5  # enough to show where a rhythm breaks
+CLEAR = 5.0  # enough to be believed with no rhythm at all
 PLAIN_LOG_ODDS_PER_S = 4.0  # no other form of the QRS need be tried after this much evidence
 
 
@@ -67,8 +69,18 @@ def refine_fetal_beats(residual: Residual, track: Track) -> Track:
     if len(track.beats) < FEWEST_BEATS:
         return Track(NO_BEATS, track.match)
     match = residual.match_shape_of(track.beats, track.match)
-    track = Track(find_beats(match, RHYTHM), match)
-    return track if track.complete else Track(_add_faint_beats(track.beats, match), match)
+    beats = find_beats(match, RHYTHM)
+    if _may_be_arrhythmic(beats, match):
+        beats = max(beats, find_beats(match, ARRHYTHMIA), key=lambda found: found.log_odds)
+    track = Track(beats, match)
+    return track if track.complete else Track(_add_faint_beats(beats, match), match)
+
+
+def _may_be_arrhythmic(beats: Beats, match: Match) -> bool:
+    """Clear beats with room for more: in bigeminy every other beat alone is a regular rhythm."""
+    if len(beats) < FEWEST_BEATS or median(match.visibility(beats.indices)) < CLEAR:
+        return False
+    return bool(np.diff(beats.times).max() > 2 * samples(RHYTHM.shortest_s) + samples(0.1))
 
 
 def _typical_peak(form: Match) -> float:

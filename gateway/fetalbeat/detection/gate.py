@@ -6,8 +6,8 @@ import numpy as np
 
 from fetalbeat.detection import roles
 from fetalbeat.detection.beats import NO_BEATS, Beats
-from fetalbeat.detection.fetal import FEWEST_BEATS, Track
-from fetalbeat.detection.filters import FS, samples, smooth
+from fetalbeat.detection.fetal import CLEAR, FEWEST_BEATS, PLAIN, Track
+from fetalbeat.detection.filters import FS, median, samples, smooth
 from fetalbeat.detection.locking import locked, takes_turns
 from fetalbeat.detection.separation import Hearts
 from fetalbeat.detection.stacking import around
@@ -17,9 +17,11 @@ LEAST_LOG_ODDS = 10.0  # noise, with a shape fitted to it, does not reach this
 SLOW_LOG_ODDS = 25.0  # a rhythm at an adult's rate may be an adult's, so it needs more
 WIDEST_QRS_HZ = 13.5  # below this pitch the "mother" may be T waves, ectopic beats or movement
 UNSTEADY = 0.25  # the mean change between her intervals, as a share; more, and she is mistracked
-OWN_HEIGHT = 0.25  # of the usual height, which a beat's own peak must reach
+OWN_HEIGHT = (0.25, 0.45)  # of the usual height, for a beat's own peak: faint lead, clear lead
 LEAST_VISIBILITY = 0.8  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
+# How far from midway to look, and the mean height there that shows beats: missed, or premature.
+MIDWAY = ((0.004, 0.45), (0.2, 0.8))
 COVERED_S = 0.08  # on either side of a maternal beat
 _NEVER = np.zeros(0)
 
@@ -74,8 +76,9 @@ def _mother_alone(hearts: Hearts, coincident: Floats) -> Verdict:
 def _have_own_evidence(track: Track) -> np.ndarray:
     at = track.beats.indices
     peak = around(track.match.output, track.beats.times, 2).max(axis=1)
-    tall_enough = peak > OWN_HEIGHT * track.match.expected[at]
-    own: np.ndarray = tall_enough & (track.match.visibility(at) > LEAST_VISIBILITY)
+    visibility = track.match.visibility(at)
+    share = np.interp(median(visibility), (PLAIN, CLEAR), OWN_HEIGHT)
+    own: np.ndarray = (peak > share * track.match.expected[at]) & (visibility > LEAST_VISIBILITY)
     return own
 
 
@@ -109,8 +112,10 @@ def _halved(track: Track) -> np.ndarray:
     slow = beats.linked & (intervals > 60 / roles.FETAL_BPM * FS)
     if not slow.any():
         return slow
-    midway = around(match.output, beats.times - intervals / 2, samples(0.004)).max(axis=1)
-    heights = np.clip(midway / match.expected[beats.indices], -1, 1.5) * slow
     count = smooth(slow.astype(np.float64), NEIGHBOURS)
-    halved: np.ndarray = slow & (smooth(heights, NEIGHBOURS) > 0.45 * count)
+    halved = np.zeros(len(beats), bool)
+    for reach_s, share in MIDWAY:
+        between = around(match.output, beats.times - intervals / 2, samples(reach_s)).max(axis=1)
+        heights = np.clip(between / match.expected[beats.indices], -1, 1.2) * slow
+        halved |= slow & (smooth(heights, NEIGHBOURS) > share * count)
     return halved

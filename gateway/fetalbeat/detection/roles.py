@@ -50,6 +50,8 @@ def log_odds_of_roles(mother: Heart, fetus: Heart) -> float:
     narrower = 8 * np.log(fetus.pitch_hz / mother.pitch_hz)
     speed = np.clip((np.array([mother.rate_bpm, fetus.rate_bpm]) - DIVIDING_BPM) / 20, -1, 1)
     smaller = 1.5 * np.clip(np.log(mother.height_uv / fetus.height_uv), -1.6, 1.6)
-    if narrower < -1:  # no height makes up for a QRS that is plainly the wider of the two
-        smaller = min(smaller, 0.0)
+    if narrower < -1 and fetus.pitch_hz < ADULT_PITCH_HZ + 3:
+        smaller = min(
+            smaller, 0.0
+        )  # no height makes up for the wider QRS, if an adult could have it
     return float(narrower + speed[1] - speed[0] + smaller)

@@ -7,6 +7,7 @@ from fetalbeat.detection import roles
 from fetalbeat.detection.beats import NO_BEATS, Beats
 from fetalbeat.detection.cancellation import model_maternal_ecg
 from fetalbeat.detection.fetal import FEWEST_BEATS, Track, refine_fetal_beats, search_fetal_beats
+from fetalbeat.detection.locking import locked
 from fetalbeat.detection.matching import Residual, model_fetal_ecg
 from fetalbeat.detection.maternal import find_maternal_beats, refine_maternal_beats
 from fetalbeat.detection.roles import Heart, log_odds_of_roles
@@ -40,13 +41,19 @@ def separate(clean: Floats, blind: Floats) -> Hearts:
     """Find the mother, cancel her, and find the fetus; or, where that fails, the other way round."""
     maternal = find_maternal_beats(clean, blind)
     hearts = _given_mother(clean, blind, maternal)
-    if hearts.roles > roles.SURE:
+    if hearts.roles > roles.SURE and not _may_be_one_fetus(hearts):
         return hearts
     one_heart = maternal.in_sight(clean.size) and len(hearts.fetal.beats) < FEWEST_BEATS
     if one_heart and hearts.mother.pitch_hz < roles.ADULT_PITCH_HZ:
         return hearts
     other = _fetus_first(clean, blind)
     return other if other is not None and other.roles > roles.SURE else hearts
+
+
+def _may_be_one_fetus(hearts: Hearts) -> bool:
+    """A tall fetus faster than any mother is followed at every other beat, as two rhythms."""
+    narrow = hearts.mother.pitch_hz > roles.ADULT_PITCH_HZ
+    return narrow and bool(locked(hearts.fetal.beats, hearts.maternal).all())
 
 
 def _given_mother(clean: Floats, blind: Floats, maternal: Beats) -> Hearts:
