@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fetalbeat.pipeline import LIVE_METHODS, analyze_leads, analyze_live
 from fetalbeat.pipeline.collection import collect
@@ -53,7 +54,7 @@ class LinkUse:
 
     @property
     def prd(self) -> float:
-        """The RMS error of the reconstruction in percent of the signal's, less its mean."""
+        """The RMS error of the reconstruction in percent of the signal's, its mean included."""
         if not self.signal_energy:
             return math.nan
         return 100 * math.sqrt(self.error_energy / self.signal_energy)
@@ -71,9 +72,8 @@ class LinkUse:
     def compare(self, sent_uv: Floats, rebuilt_uv: Floats) -> None:
         """Add a stretch of signal."""
         valid = np.isfinite(sent_uv) & np.isfinite(rebuilt_uv)
-        if valid.any():
-            self.signal_energy += float(sent_uv[valid].var() * valid.sum())
-            self.error_energy += float(np.square(rebuilt_uv[valid] - sent_uv[valid]).sum())
+        self.signal_energy += float(np.square(sent_uv[valid]).sum())
+        self.error_energy += float(np.square(rebuilt_uv[valid] - sent_uv[valid]).sum())
 
 
 def run_chain(
@@ -104,12 +104,15 @@ def run_chain(
     return collect(readings, recording.duration_s), use
 
 
-def received_lead(recording: Recording, lead: int, link: Link) -> Floats:
-    """A whole lead as the method got it, in single precision."""
-    received = np.empty(recording.length, np.float32)
-    for start in range(0, recording.length, STRETCH_S * FS):
-        sent_uv = recording.lead(lead, start, start + STRETCH_S * FS)
-        received[start : start + sent_uv.size], _ = _transmit(sent_uv, link, slice(0, 0), LinkUse())
+def received_lead(
+    recording: Recording, lead: int, link: Link, start: int = 0, stop: int | None = None
+) -> NDArray[np.float32]:
+    """A lead, or its samples from start to stop, as they come out of the link."""
+    stop = recording.length if stop is None else min(stop, recording.length)
+    received = np.empty(stop - start, np.float32)
+    for at in range(start, stop, STRETCH_S * FS):
+        sent_uv = recording.lead(lead, at, min(at + STRETCH_S * FS, stop))
+        received[at - start :][: sent_uv.size], _ = _transmit(sent_uv, link, slice(0, 0), LinkUse())
     return received
 
 

@@ -52,6 +52,7 @@ def demonstrate(
             Gateway(settings) as gateway,
             httpx.Client(base_url=gateway.http_url, trust_env=False) as http,
         ):
+            assert gateway.broker_url, "a gateway in every role has a broker"
             page = f"{gateway.http_url}/#/devices/{DEVICE}"
             _print_addresses(page, gateway.http_url, gateway.broker_url)
             display = _Display(http, page if browser and _has_desktop() else None)

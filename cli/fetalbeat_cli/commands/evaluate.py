@@ -1,6 +1,7 @@
 """``fetalbeat evaluate``."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -60,9 +61,9 @@ def command(
     from fetalbeat_cli.analysis import check_lead
     from fetalbeat_cli.chain import Chain
     from fetalbeat_cli.evaluation import figures, output
-    from fetalbeat_cli.evaluation.leads import Plan
+    from fetalbeat_cli.evaluation.leads import Plan, score_record
     from fetalbeat_cli.evaluation.records import find_jobs
-    from fetalbeat_cli.evaluation.workers import score_records
+    from fetalbeat_cli.processes import map_in_processes
 
     if csv and json:
         fail("Choose one of --csv and --json.")
@@ -81,7 +82,8 @@ def command(
     plan = Plan(chain=chain, fs=fs, start_s=start, end_s=end or math.inf)
     scores, failed = [], False
     with progress_bar("Scoring", len(work)) as advance:
-        for done, outcome in enumerate(score_records(work, plan, jobs), 1):
+        outcomes = map_in_processes(partial(score_record, plan=plan), work, jobs)
+        for done, outcome in enumerate(outcomes, 1):
             scores += outcome.scores
             for message in outcome.warnings:
                 warn(message)

@@ -120,7 +120,9 @@ def _first_data_row(rows: Sequence[Row], numeric: Sequence[int]) -> int | None:
         if all(is_data(rows[following]) for following in filled[at : at + 2]):
             if _is_placeholder(rows[number], rows[filled[at + 1]]):
                 return number + 1
-            return filled[at - 1] + 1 if at else 0  # empty rows before it may be a gap
+            after_header = filled[at - 1] + 1 if at else 0
+            # One empty row is a spacer; several are a gap at the start.
+            return after_header if number - after_header > 1 else number
     return None
 
 
