@@ -3,6 +3,7 @@
 import pytest
 
 from fetalbeat.store import Database
+from tests.support.analysis import Bench
 from tests.support.gateway import GatewayProcess
 from tests.support.servers import Mosquitto, Postgres
 
@@ -28,7 +29,7 @@ def postgres(_postgres_cluster):
     """A running server, whose `url` is that of an empty database."""
     if not _postgres_cluster.running:
         _postgres_cluster.start()
-    _postgres_cluster.use_new_database()
+    _postgres_cluster.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
     return _postgres_cluster
 
 
@@ -41,6 +42,13 @@ def database(request, tmp_path):
     opened.url = url
     yield opened
     opened.close()
+
+
+@pytest.fixture
+def bench(database, monkeypatch):
+    made = Bench(database, monkeypatch)
+    yield made
+    made.close()
 
 
 @pytest.fixture

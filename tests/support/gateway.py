@@ -1,13 +1,15 @@
-"""``fetalbeat gateway`` as a real process, driven only through MQTT and HTTP."""
+"""A running gateway, driven only through MQTT and HTTP."""
 
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import httpx
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from fetalbeat.service import Gateway, Settings
 from fetalbeat_wire.topics import frames_topic, status_topic
 from tests.support.publishing import publish
 from tests.support.waiting import free_port, wait_for
@@ -32,58 +34,18 @@ def run_fetalbeat(*arguments, cwd=None, **variables):
     )
 
 
-class GatewayProcess:
-    def __init__(self, folder, *flags, broker=None, database=None, token=None):
-        self.folder = folder
-        self.database = database or f"sqlite:///{folder}/gateway.db"
-        port, mqtt_port = free_port(), free_port()
-        self.url = f"http://127.0.0.1:{port}"
-        self.broker_url = broker or f"mqtt://127.0.0.1:{mqtt_port}"
-        self._flags = ["--database", self.database, "--http-port", port, *flags]
-        self._flags += ["--broker", broker] if broker else ["--mqtt-port", mqtt_port]
-        self._variables = {"FETALBEAT_TOKEN": token} if token else {}
+class GatewayClient:
+    def __init__(self, url, broker_url, token=None):
+        self.url = url
+        self.broker_url = broker_url
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False)
-        self.process = None
-
-    def start(self, *, wait=True):
-        with (self.folder / "gateway.log").open("ab") as log:
-            self.process = subprocess.Popen(
-                [*FETALBEAT, "gateway", *map(str, self._flags)],
-                cwd=self.folder,
-                env=clean_environment(**self._variables),
-                stdout=log,
-                stderr=log,
-            )
-        if wait:
-            wait_for(self.is_ready, 240)  # the first start of all compiles the kernels
-        return self
+        self.http = httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False)
 
     def is_ready(self):
-        assert self.process.poll() is None, self.log
         try:
             return self.http.get("/readyz").status_code == 200
         except httpx.TransportError:
             return False
-
-    def stop(self):
-        """Ask it to end, and return its exit status."""
-        return self._end(self.process.terminate)
-
-    def kill(self):
-        self._end(self.process.kill)
-
-    def _end(self, send_signal):
-        if self.process.poll() is None:
-            children = psutil.Process(self.process.pid).children(recursive=True)
-            send_signal()
-            self.process.wait(60)
-            wait_for(lambda: not any(map(_is_alive, children)))
-        return self.process.returncode
-
-    @property
-    def log(self):
-        return (self.folder / "gateway.log").read_text()
 
     def publish(self, device, frames, *, period_s=0):
         publish(self.broker_url, frames_topic(device), frames, period_s=period_s)
@@ -118,6 +80,68 @@ class GatewayProcess:
         ]
         assert values, f"there is no metric {name} {labels}"
         return sum(values)
+
+
+@contextmanager
+def gateway_in_threads(folder, **options):
+    """Quicker to start than a process, for tests that need not kill it."""
+    options = {"database": f"sqlite:///{folder}/gateway.db", **options}
+    with Gateway(Settings(http_port=free_port(), mqtt_port=free_port(), **options)) as gateway:
+        client = GatewayClient(gateway.http_url, gateway.broker_url, options.get("token"))
+        with client.http:
+            wait_for(client.is_ready, 240)
+            yield client
+        gateway.check()
+
+
+class GatewayProcess(GatewayClient):
+    def __init__(self, folder, *flags, broker=None, database=None, token=None):
+        self.folder = folder
+        self.database = database or f"sqlite:///{folder}/gateway.db"
+        port, mqtt_port = free_port(), free_port()
+        super().__init__(
+            f"http://127.0.0.1:{port}", broker or f"mqtt://127.0.0.1:{mqtt_port}", token
+        )
+        self._flags = ["--database", self.database, "--http-port", port, *flags]
+        self._flags += ["--broker", broker] if broker else ["--mqtt-port", mqtt_port]
+        self._variables = {"FETALBEAT_TOKEN": token} if token else {}
+        self.process = None
+
+    def start(self, *, wait=True):
+        with (self.folder / "gateway.log").open("ab") as log:
+            self.process = subprocess.Popen(
+                [*FETALBEAT, "gateway", *map(str, self._flags)],
+                cwd=self.folder,
+                env=clean_environment(**self._variables),
+                stdout=log,
+                stderr=log,
+            )
+        if wait:
+            wait_for(self.is_ready, 240)  # the first start of all compiles the kernels
+        return self
+
+    def is_ready(self):
+        assert self.process.poll() is None, self.log
+        return super().is_ready()
+
+    def stop(self):
+        """Ask it to end, and return its exit status."""
+        return self._end(self.process.terminate)
+
+    def kill(self):
+        self._end(self.process.kill)
+
+    def _end(self, send_signal):
+        if self.process.poll() is None:
+            children = psutil.Process(self.process.pid).children(recursive=True)
+            send_signal()
+            self.process.wait(60)
+            wait_for(lambda: not any(map(_is_alive, children)))
+        return self.process.returncode
+
+    @property
+    def log(self):
+        return (self.folder / "gateway.log").read_text()
 
 
 def _is_alive(process):

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from tests.support.waiting import free_port, is_listening, wait_for
@@ -53,15 +54,17 @@ class Postgres:
         folders = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._programs = Path(find_program("initdb", *folders)).parent
         self._user = "nobody" if os.geteuid() == 0 else None
-        self._folder = Path(tempfile.mkdtemp(prefix="postgres-"))  # pytest's own are private
+        # Not in pytest's folders, which are private; and in memory if it can be, for speed.
+        memory = "/dev/shm" if _has_room("/dev/shm") else None
+        self._folder = Path(tempfile.mkdtemp(prefix="postgres-", dir=memory))
         if self._user:
             shutil.chown(self._folder, self._user)
         self.port = free_port()
-        self._password = password or secrets.token_hex(8)
-        (self._folder / "password").write_text(self._password)
+        password = password or secrets.token_hex(8)
+        (self._folder / "password").write_text(password)
         self._run("initdb", "-D", "data", "-U", "fetalbeat", "--pwfile=password", "--no-sync",
                   "--auth=password", "--encoding=UTF8", "--no-locale")  # fmt: skip
-        self.url = self._url("postgres")
+        self.url = f"postgresql://fetalbeat:{password}@127.0.0.1:{self.port}/postgres"
 
     def start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k ''"
@@ -74,13 +77,9 @@ class Postgres:
         """Stop it as a crash would: the next start has to replay its log."""
         self._run("pg_ctl", "stop", "-D", "data", "-m", "immediate", "--wait")
 
-    def use_new_database(self, name=None):
-        import psycopg
-
-        name = name or f"test_{secrets.token_hex(4)}"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        self.url = self._url(name)
+    def execute(self, statement):
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            connection.execute(statement)
 
     @property
     def running(self):
@@ -91,9 +90,6 @@ class Postgres:
             self.stop()
         shutil.rmtree(self._folder)
 
-    def _url(self, name):
-        return f"postgresql://fetalbeat:{self._password}@127.0.0.1:{self.port}/{name}"
-
     def _run(self, program, *arguments):
         done = subprocess.run(
             [self._programs / program, *arguments],
@@ -103,3 +99,7 @@ class Postgres:
             text=True,
         )
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+def _has_room(folder):
+    return os.access(folder, os.W_OK) and shutil.disk_usage(folder).free > 1e9

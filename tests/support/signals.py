@@ -1,11 +1,12 @@
 """Frames of a synthetic pregnancy, and what an undisturbed analysis makes of them."""
 
+import zlib
 from functools import cache
 
 from fetalbeat.pipeline import analyze_live
 from fetalbeat_sim.link import encode_lead
 from fetalbeat_sim.synthetic import pregnancy
-from fetalbeat_wire import decode_frame
+from fetalbeat_wire import decode_frame, encode_frame
 
 STARTED_MS = 1_767_605_400_000
 STARTED = "2026-01-05T09:30:00.000Z"
@@ -27,3 +28,19 @@ def expected_beats(frames):
         "fetal_beats_s": analysis.fetal_beats_s.round(3).tolist(),
         "maternal_beats_s": analysis.maternal_beats_s.round(3).tolist(),
     }
+
+
+def times_of(sequences):
+    """The `time` of the readings of these frames."""
+    return [f"2026-01-05T09:{30 + n // 60}:{n % 60:02}.000Z" for n in sequences]
+
+
+def altered(frame, **fields):
+    decoded = decode_frame(frame)
+    vars(decoded).update(fields)
+    return encode_frame(decoded)
+
+
+def resealed(frame):
+    """Give damaged bytes a true checksum, as a faulty sender would."""
+    return bytes(frame[:-4]) + zlib.crc32(frame[:-4]).to_bytes(4, "little")

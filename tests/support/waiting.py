@@ -26,12 +26,12 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def wait_for(condition, timeout=60):
+def wait_for(condition, timeout=60, period_s=0.05):
     """Return the first true value that `condition` gives."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         if time.monotonic() > deadline:
             code = condition.__code__ if hasattr(condition, "__code__") else condition
             raise AssertionError(f"still {value!r} after {timeout} s: {code}")
-        time.sleep(0.05)
+        time.sleep(period_s)
     return value

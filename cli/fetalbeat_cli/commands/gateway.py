@@ -104,7 +104,9 @@ def command(
     log = logging.getLogger("fetalbeat")
     try:
         with Gateway(settings) as gateway:
-            facts = {"role": settings.role, "http": gateway.http_url, "broker": gateway.broker_url}
+            facts = {"role": settings.role, "http": gateway.http_url}
+            if gateway.broker_url and gateway.client_id:
+                facts |= {"broker": gateway.broker_url, "client_id": gateway.client_id}
             log.info("gateway started", extra=facts)
             while not stop_signals:
                 gateway.check()

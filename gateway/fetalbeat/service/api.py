@@ -13,7 +13,7 @@ from fastapi.security import HTTPBearer
 from prometheus_client import generate_latest
 from starlette.types import ASGIApp
 
-from fetalbeat.service import device_routes, recording_routes
+from fetalbeat.service import clinical_routes, device_routes, page, recording_routes
 from fetalbeat.service.access import Guard
 from fetalbeat.service.metrics import Metrics
 from fetalbeat.service.models import Health, Problem
@@ -51,8 +51,9 @@ def build_app(
     app.state.closing = closing
     app.include_router(_operations(metrics, problems))
     if settings.plays("api"):
-        for router in (device_routes.router, recording_routes.router):
+        for router in (device_routes.router, recording_routes.router, clinical_routes.router):
             app.include_router(router, dependencies=_BEARER, responses=_REFUSALS)
+        app.include_router(page.router)
     return Guard(app, settings.token)
 
 

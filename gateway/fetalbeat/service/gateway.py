@@ -39,6 +39,7 @@ class Gateway:
         self._settings.check()
         self.http_url = ""
         self.broker_url: str | None = None
+        self.client_id: str | None = None
         self._parts = ExitStack()
         self._embedded: EmbeddedBroker | None = None
         self._ingest: Ingest | None = None
@@ -91,9 +92,10 @@ class Gateway:
         settings = self._settings
         # Named after the database, the session is found again, and no device can guess it.
         group = f"fetalbeat-{self._database.installation}"
+        self.client_id = f"{group}-{settings.name}"
         subscriber = Subscriber(
             broker,
-            session=f"{group}-{settings.name}",
+            session=self.client_id,
             group=group if settings.role == "ingest" else None,
             ca=settings.broker_ca,
         )

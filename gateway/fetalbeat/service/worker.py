@@ -62,7 +62,11 @@ class Worker:
                 except StoreError as error:
                     self._pause(error)
         finally:
-            self._claims.release()
+            self.close()
+
+    def close(self) -> None:
+        """Leave this worker's recordings to the others."""
+        self._claims.release()
 
     def do_round(self) -> bool:
         """Serve each device once. Return whether there is more to do at once."""
