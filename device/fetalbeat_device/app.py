@@ -7,8 +7,10 @@ from time import sleep_ms
 
 import machine
 
-from fetalbeat_device import VERSION, console, led
+from fetalbeat_device import VERSION
 from fetalbeat_device.config import CONFIG_FILE, Config, ConfigError, load_config
+from fetalbeat_device.console import STARTED, STOPPED, say
+from fetalbeat_device.led import DELIVERING, FRONT_END_FAULT, LEAD_OFF, NO_LINK, REFUSED, Led
 from fetalbeat_device.link.uplink import Uplink
 from fetalbeat_device.link.wifi import Wifi
 from fetalbeat_device.outbox import Outbox
@@ -32,7 +34,7 @@ class App:
         self._wifi = Wifi(config)  # before the recording id: random numbers need the radio
         self.recorder = Recorder(config, self.outbox)
         self.uplink = Uplink(config, self._wifi, self.outbox, self.recorder, self._status)
-        self._led = led.Led(config.pins.get("led"))
+        self._led = Led(config.pins.get("led"))
         self._battery = None
         if "battery" in config.pins:
             pin = machine.Pin(config.pins["battery"])
@@ -59,10 +61,10 @@ class App:
 
     def _pattern(self) -> int:
         if not self.recorder.sampling:
-            return led.FRONT_END_FAULT
+            return FRONT_END_FAULT
         if not self.uplink.connected:
-            return led.REFUSED if self.uplink.refused else led.NO_LINK
-        return led.LEAD_OFF if self.recorder.lead_off else led.DELIVERING
+            return REFUSED if self.uplink.refused else NO_LINK
+        return LEAD_OFF if self.recorder.lead_off else DELIVERING
 
     def _status(self) -> bytes:
         battery, error = self._battery, self.recorder.fault or self.uplink.last_error
@@ -77,7 +79,7 @@ class App:
             "dropped_frames": self.outbox.dropped,
             "lost_samples": self.recorder.sampler.lost_samples,
             "queued_frames": self.outbox.end - self.outbox.first,
-            "reconnects": self.uplink.connections - 1,
+            "reconnects": max(self.uplink.connections - 1, 0),
             "last_error": error[:160] if error else None,
         }
         return json.dumps(status).encode()
@@ -88,12 +90,12 @@ def main() -> None:
     try:
         config = load_config()
         app = App(config)
-        console.say(console.STARTED, f"version {VERSION}, device {config.device}, sums by {METHOD}")
+        say(STARTED, f"version {VERSION}, device {config.device}, sums by {METHOD}")
         app.run()
     except ConfigError as error:
-        console.say(console.STOPPED, f"{CONFIG_FILE}: {error}")
+        say(STOPPED, f"{CONFIG_FILE}: {error}")
     except Exception as error:
-        console.say(console.STOPPED, f"{type(error).__name__}: {error}; restarting")
+        say(STOPPED, f"{type(error).__name__}: {error}; restarting")
         sys.print_exception(error)
         sleep_ms(_CRASH_PAUSE_MS)
         machine.reset()

@@ -5,7 +5,8 @@ STARTED = "started"
 SAMPLING = "sampling"
 CONNECTED = "connected"
 NOTE = "note"
-ERROR = "error"  # the firmware runs on, and tries again
+OFFLINE = "offline"  # it will try again
+ERROR = "error"  # of the front end, which is also tried again
 STOPPED = "stopped"
 
 

@@ -5,9 +5,10 @@ from array import array
 
 from fetalbeat_device.projection import Projection
 from fetalbeat_device.spans import bridge, merge_spans
-from fetalbeat_wire import FLAG_LAST, MAX_COUNT, MAX_FRAME_BYTES, PROFILES, WINDOW, Frame, Profile
+from fetalbeat_wire import MAX_COUNT, MAX_FRAME_BYTES, PROFILES, WINDOW, Frame, Profile
 from fetalbeat_wire.codec import write_frame
 from fetalbeat_wire.entropy import best_predictor
+from fetalbeat_wire.frame import check_header
 from fetalbeat_wire.quantiser import corrected_step, quantise
 
 TYPE_CHECKING = False
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 STANDARD_MAX_BYTES = 200  # a tenth of a second of 16-bit samples
 _TARGET_BYTES = 191  # far enough below the limit that most windows are coded once
 _WASTEFUL_BYTES = 168  # a frame this short has thrown away detail that there was room for
+_TRIAL_BYTES = 320  # a try that overflows this is far too long, by how much matters little
 _SURVEY_WINDOWS = 8  # the best predictor changes only as mains and noise come and go
 
 
@@ -34,8 +36,8 @@ class Encoder:
         if isinstance(profile, str):
             profile = PROFILES[profile]
         self._projection = Projection(profile)
-        self._values = array("i", self._projection.sums) if profile.layout == "banded" else None
-        self._out = memoryview(bytearray(MAX_FRAME_BYTES))
+        self._quantised = profile.layout == "banded"
+        self._out = memoryview(bytearray(_TRIAL_BYTES if self._quantised else MAX_FRAME_BYTES))
         self._windows = 0
         self._frame = Frame(
             profile=profile,
@@ -44,7 +46,7 @@ class Encoder:
             started_ms=started_ms,
             elapsed_ms=0,
             uv_per_count=uv_per_count,
-            values=self._values or self._projection.sums,
+            values=(),
         )
 
     def encode(
@@ -62,47 +64,47 @@ class Encoder:
         array("i"), in which those spans are overwritten.
         """
         frame = self._frame
-        frame.length = len(counts)
-        if frame.length > WINDOW or (frame.length < WINDOW and not flags & FLAG_LAST):
-            raise ValueError(f"a window has {WINDOW} samples, not {frame.length}")
+        frame.sequence, frame.elapsed_ms = sequence, elapsed_ms
+        frame.flags, frame.length = flags, len(counts)
         frame.invalid = ()
         if invalid or frame.length < WINDOW:
             frame.invalid = tuple(merge_spans(list(invalid) + [(frame.length, WINDOW)]))
         if sys.implementation.name != "micropython":
-            counts = _checked_copy(counts, frame.invalid)
+            counts = _checked_copy(counts, frame)
         for start, stop in frame.invalid:
             bridge(counts, start, stop)
 
-        frame.sequence, frame.elapsed_ms, frame.flags = sequence, elapsed_ms, flags
+        sums = self._projection.sums
         frame.mean = self._projection.apply(counts)
         if self._windows % _SURVEY_WINDOWS == 0:
-            frame.predictor = best_predictor(self._projection.sums)
+            frame.predictor = best_predictor(sums)
         self._windows += 1
-        values = self._values
-        size = write_frame(frame, self._out) if values is None else self._fit_budget(values)
+        size = self._fit_budget(counts) if self._quantised else write_frame(frame, sums, self._out)
         return bytes(self._out[:size])
 
-    def _fit_budget(self, values: "array[int]") -> int:
-        frame = self._frame
+    def _fit_budget(self, counts: "array[int]") -> int:
+        frame, sums = self._frame, self._projection.sums
         overshot = False
         while True:
             step = frame.step
-            quantise(self._projection.sums, step, values)
-            size = write_frame(frame, self._out)
-            frame.step = corrected_step(step, 8 * (size - _TARGET_BYTES), len(values))
+            quantise(sums, step)
+            size = write_frame(frame, sums, self._out) or len(self._out)
+            frame.step = corrected_step(step, 8 * (size - _TARGET_BYTES), len(sums))
             if size > STANDARD_MAX_BYTES:
                 overshot = True  # from here on the step only grows, so the search ends
             elif size >= _WASTEFUL_BYTES or step == 1 or overshot:
                 return size
+            self._projection.apply(counts)  # again, as the sums were quantised in place
 
 
-def _checked_copy(counts: "Any", invalid: "Iterable[tuple[int, int]]") -> "array[int]":
-    """Make a board's buffer of any integers. A front end cannot leave the range; a file can."""
+def _checked_copy(counts: "Any", frame: Frame) -> "array[int]":
+    """Make a board's buffer of any integers. A sampler keeps to the limits; a caller may not."""
     import numpy as np
 
+    check_header(frame)
     window = np.zeros(WINDOW, np.int64)
     np.copyto(window[: len(counts)], counts)
-    for start, stop in invalid:
+    for start, stop in frame.invalid:
         window[start:stop] = 0
     if window.max() > MAX_COUNT or window.min() < -MAX_COUNT:
         raise ValueError(f"samples must be within ±{MAX_COUNT} counts; use more µV per count")

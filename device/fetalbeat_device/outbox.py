@@ -1,6 +1,6 @@
 """Frames that the broker has not acknowledged, in one ring of RAM that is allocated once."""
 
-OUTBOX_BYTES = 135 * 202  # 2 minutes of the longest `standard` frames, and time to reconnect
+OUTBOX_BYTES = 120 * 180  # 2 minutes of the longest `standard` frames, stripped, with their sizes
 _SIZE_BYTES = 2
 
 

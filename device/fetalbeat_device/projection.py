@@ -5,7 +5,6 @@ from array import array
 
 from fetalbeat_wire import Profile
 from fetalbeat_wire.kernel import kernel
-from fetalbeat_wire.matrix import column_rows
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ else:
     except ImportError:
         pass
     if np is None:
-        from fetalbeat_device.viper_sums import add_columns
+        from fetalbeat_device.viper_sums import add_bands, add_columns
 
 METHOD = "viper" if np is None else "bincount"
 
@@ -40,40 +39,45 @@ class Projection:
 
     def __init__(self, profile: Profile) -> None:
         self.sums = array("i", range(profile.rows))
-        self._rows, self._ones = _matrix(profile)
+        self._layout = profile.layout
+        # The viper loop works the bands out as it goes, which spares 4 KB of row numbers.
+        if self._layout == "random" or (self._layout == "banded" and np is not None):
+            self._rows = _rows_of(profile)
+        if self._layout == "random":
+            self._ones = bytearray(profile.rows)  # in each row
+            for half in self._rows:
+                for row in half:
+                    self._ones[row] += 1
+        elif self._layout == "banded":
+            self._ones = bytearray(b"\x04" + b"\x08" * (profile.rows - 2) + b"\x04")
+        else:
+            self._ones = bytearray(b"\x01" * profile.rows)
 
     def apply(self, counts: "array[int]") -> int:
         """Put Φ(counts − mean) into `sums`, and return the mean."""
-        if not self._rows:
-            raw = counts
-        elif np is None:
-            add_columns(counts, self._rows, self.sums)
-            raw = self.sums
-        else:
+        return _remove_mean(self._multiply(counts), self._ones, self.sums)
+
+    def _multiply(self, counts: "array[int]") -> "Any":
+        if self._layout == "identity":
+            return counts
+        if np is not None:
             # Exact even in an ESP32's float32: no row has over 16 ones, and 16 × MAX_COUNT < 2²⁴.
             weights, size = _as_weights(counts), len(self.sums)
-            raw = np.bincount(self._rows[0], weights=weights, minlength=size)
-            raw += np.bincount(self._rows[1], weights=weights, minlength=size)
-        return _remove_mean(raw, self._ones, self.sums)
+            sums = np.bincount(self._rows[0], weights=weights, minlength=size)
+            sums += np.bincount(self._rows[1], weights=weights, minlength=size)
+            return sums
+        if self._layout == "banded":
+            add_bands(counts, self.sums)
+        else:
+            add_columns(counts, self._rows, self.sums)
+        return self.sums
 
 
-_matrices: "dict[str, tuple[Any, bytearray]]" = {}
+def _rows_of(profile: Profile) -> "Any":
+    from fetalbeat_wire.matrix import column_rows
 
-
-def _matrix(profile: Profile) -> "tuple[Any, bytearray]":
-    """Return the two rows of each column (none for the identity) and the ones in each row."""
-    if profile.layout == "identity":
-        return (), bytearray(b"\x01" * profile.rows)
-    if profile.name not in _matrices:
-        rows: Any = column_rows(profile)
-        ones = bytearray(profile.rows)
-        for half in rows:
-            for row in half:
-                ones[row] += 1
-        if np is not None:
-            rows = [np.frombuffer(half, dtype=np.uint16) for half in rows]
-        _matrices[profile.name] = rows, ones
-    return _matrices[profile.name]
+    rows = column_rows(profile)
+    return rows if np is None else [np.frombuffer(half, dtype=np.uint16) for half in rows]
 
 
 @kernel

@@ -3,12 +3,13 @@
 import os
 from binascii import hexlify
 
-from fetalbeat_device import console
+from fetalbeat_device.console import ERROR, SAMPLING, say
 from fetalbeat_device.deadline import Deadline
 from fetalbeat_device.encoder import Encoder
 from fetalbeat_device.frontends import FrontEndError, open_front_end
 from fetalbeat_device.sampler import Sampler
 from fetalbeat_wire import FLAG_LEAD_OFF
+from fetalbeat_wire.codec import pack_identity, strip_frame
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Recorder:
         self._encoder = Encoder(
             config.profile,
             recording=self.recording,
-            started_ms=0,  # the link stamps it, once it has tried to learn the date
+            started_ms=0,  # stripped off, and settled by `identity`
             uv_per_count=self._front_end.uv_per_count,
         )
         self.sampling = False
@@ -56,10 +57,15 @@ class Recorder:
                     invalid=window.invalid(),
                 )
                 self.sampler.ready = None
-                self._outbox.put(frame)
+                self._outbox.put(strip_frame(frame))
                 silence.restart()
             yield
         raise FrontEndError("the front end has stopped giving samples")
+
+    def identity(self, now_ms: int) -> bytes:
+        """Return what completes the stripped frames, given the Unix time, or 0 if unknown."""
+        started_ms = now_ms and now_ms - self.sampler.age_ms()
+        return pack_identity(self.recording, started_ms, self._front_end.uv_per_count)
 
     def stop(self) -> None:
         """Stop the callbacks."""
@@ -71,11 +77,11 @@ class Recorder:
                 self._front_end.start(self.sampler.add)
             except FrontEndError as error:
                 if str(error) != self.fault:
-                    console.say(console.ERROR, str(error))
+                    say(ERROR, str(error))
                 self.fault = str(error)
                 pause = Deadline(_RETRY_MS)
                 while not pause.passed():
                     yield
             else:
                 self.sampling, self.fault = True, None
-                console.say(console.SAMPLING, f"{self._name}, recording {self.recording}")
+                say(SAMPLING, f"{self._name}, recording {self.recording}")

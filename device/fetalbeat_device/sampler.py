@@ -5,7 +5,8 @@ not fit in a queue of eight vanish without a sign. No front end here has a FIFO,
 are gone. The time between callbacks says how many, and later samples keep their true places.
 
 `Sampler.add` runs as a callback, between any two steps of the main loop. It allocates nothing,
-and the two share only `Sampler.ready`.
+and the two share only `Sampler.ready`. Keep the methods that run for each sample small: MicroPython
+takes a call's frame from the heap once its variables and stack exceed eleven words.
 """
 
 from array import array
@@ -15,7 +16,7 @@ from fetalbeat_wire import FLAG_LOST_SAMPLES, FS, MAX_SPANS, WINDOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from time import _TicksUs
+    from _mpy_shed.time_mp import _TicksUs
 
 _WINDOW_US = 1_000_000 * WINDOW // FS
 _CLOCK_TOLERANCE_US = _WINDOW_US * 3 // 100  # the front end's clock may be 2% off
@@ -71,28 +72,13 @@ class Sampler:
 
     def add(self, count: int, flags: int) -> None:
         """Take a sample that the front end has just read, and has not given before."""
-        now = ticks_us()
-        period = self._window_us // WINDOW
-        gap = ticks_diff(now, self._sampled_us)
-        missed = 0
-        if self._index < 0:
-            self._index = gap = 0
-            self._filling.opened_us = now
-        elif gap + _JITTER_US > 2 * period + 2:
-            missed = (gap + _JITTER_US) * WINDOW // self._window_us - 1
-            period = (missed + 1) * self._window_us // WINDOW
-        # A callback may be late but never early, so the earliest ones show the true phase.
-        latest = period + _CREEP_US
-        self._sampled_us = now if gap <= latest else ticks_add(self._sampled_us, latest)
-
+        missed = self._count_missed(ticks_us())
         if missed:
             self.lost_samples += missed
             if missed > _MOST_BRIDGED:
                 self._skip(missed)
             else:
-                for behind in range(missed, 0, -1):
-                    between = count + (self._previous - count) * behind // (missed + 1)
-                    self._store(between, FLAG_LOST_SAMPLES, behind)
+                self._bridge(missed, count)
         self._store(count, flags, 0)
         self._previous = count
 
@@ -100,6 +86,24 @@ class Sampler:
         """Return the time since the first sample."""
         window = self._filling
         return window.elapsed_ms + ticks_diff(ticks_us(), window.opened_us) // 1000
+
+    def _count_missed(self, now: "_TicksUs") -> int:
+        if self._index < 0:
+            self._index = 0
+            self._sampled_us = self._filling.opened_us = now
+        gap = ticks_diff(now, self._sampled_us)
+        periods = max((gap + _JITTER_US) * WINDOW // self._window_us, 1)
+        # A callback may be late but never early, so the earliest ones show the true phase.
+        gap = min(gap, periods * self._window_us // WINDOW + _CREEP_US)
+        self._sampled_us = ticks_add(self._sampled_us, gap)
+        return periods - 1
+
+    def _bridge(self, missed: int, count: int) -> None:
+        behind = missed
+        while behind:
+            between = count + (self._previous - count) * behind // (missed + 1)
+            self._store(between, FLAG_LOST_SAMPLES, behind)
+            behind -= 1
 
     def _store(self, count: int, flags: int, behind: int) -> None:
         window = self._filling
@@ -133,8 +137,8 @@ class Sampler:
         if overrun:
             self.lost_samples += WINDOW - full.missing
         else:
-            self.ready, self._filling = full, self._other
-            self._other = full
+            self._filling = self._other
+            self.ready = self._other = full
         self._filling.open(full.sequence + windows, full.elapsed_ms + took_us // 1000, opened_us)
         if overrun:
             self._filling.flags = FLAG_LOST_SAMPLES

@@ -7,11 +7,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, MutableSequence
 
 
-def merge_spans(spans: "Iterable[tuple[int, int]]", most: int = MAX_SPANS) -> list[tuple[int, int]]:
-    """Sort the spans and join those that touch, then the nearest, until at most `most` are left."""
+def merge_spans(spans: "Iterable[tuple[int, int]]") -> list[tuple[int, int]]:
+    """Sort the spans and join those that touch, then the nearest, until a frame can hold them."""
     merged = sorted((int(start), int(stop)) for start, stop in spans if start < stop)
-    if merged and (merged[0][0] < 0 or max(stop for _, stop in merged) > WINDOW):
-        raise ValueError(f"an invalid span lies outside the window: {merged}")
     reach = 0
     while True:
         joined = merged[:1]
@@ -20,7 +18,7 @@ def merge_spans(spans: "Iterable[tuple[int, int]]", most: int = MAX_SPANS) -> li
                 joined[-1] = (joined[-1][0], max(stop, joined[-1][1]))
             else:
                 joined.append((start, stop))
-        if len(joined) <= most:
+        if len(joined) <= MAX_SPANS:
             return joined
         merged = joined
         reach += 1

@@ -23,3 +23,16 @@ def add_columns(counts, rows, sums):  # type: ignore[no-untyped-def]  # noqa: AN
     for column in range(int(len(counts))):  # noqa: RUF046
         y[first[column]] += x[column]
         y[second[column]] += x[column]
+
+
+@micropython.viper
+def add_bands(counts, sums):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
+    """The same for the banded Φ, whose column j has its ones in rows j ÷ 4 and j ÷ 4 + 1."""
+    x = ptr32(counts)
+    y = ptr32(sums)
+    y[0] = 0
+    for row in range(int(len(sums)) - 1):  # noqa: RUF046
+        column = row << 2
+        band = x[column] + x[column + 1] + x[column + 2] + x[column + 3]
+        y[row] += band
+        y[row + 1] = band

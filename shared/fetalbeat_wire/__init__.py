@@ -1,6 +1,6 @@
 """What device and gateway agree on (docs/wire-format.md). Runs on MicroPython and CPython."""
 
-from fetalbeat_wire.codec import decode_frame, encode_frame, peek_frame, stamp_frame
+from fetalbeat_wire.codec import decode_frame, encode_frame, peek_frame
 from fetalbeat_wire.frame import (
     FLAG_CLIPPING,
     FLAG_LAST,
@@ -31,5 +31,4 @@ __all__ = [
     "decode_frame",
     "encode_frame",
     "peek_frame",
-    "stamp_frame",
 ]

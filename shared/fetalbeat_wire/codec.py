@@ -5,13 +5,20 @@ from array import array
 from binascii import crc32, hexlify, unhexlify
 
 from fetalbeat_wire.entropy import PREDICTORS, pack_values, unpack_values
-from fetalbeat_wire.frame import FLAG_LAST, MAX_FRAME_BYTES, MAX_SUM, Frame, FrameError, check_range
+from fetalbeat_wire.frame import (
+    FLAG_LAST,
+    MAX_FRAME_BYTES,
+    MAX_SUM,
+    Frame,
+    FrameError,
+    check_header,
+)
 from fetalbeat_wire.profiles import FS, PROFILES, WINDOW
 
-VERSION = 1
+_FORMAT_VERSION = 1
 _FIXED = "<BBBB8s6sf"  # version, profile, flags, predictor and span count, recording, start, scale
 _FIXED_BYTES = 22
-_STARTED_AT = 12
+_IDENTITY_AT = 4
 _CHECKSUM_BYTES = 4
 _MAX_VARINT_BYTES = 6
 _WINDOW_MS = 1000 * WINDOW // FS
@@ -20,26 +27,27 @@ _BY_NUMBER = {profile.number: profile for profile in PROFILES.values()}
 
 def encode_frame(frame: Frame) -> bytes:
     """Return the bytes of `frame`, or raise FrameError if the format cannot hold it."""
-    out = memoryview(bytearray(MAX_FRAME_BYTES))
-    return bytes(out[: write_frame(frame, out)])
-
-
-def write_frame(frame: Frame, out: memoryview) -> int:
-    """Encode `frame` into a buffer that the caller keeps, and return its size."""
-    frame.check_header()
+    check_header(frame)
     if len(frame.values) != frame.profile.rows:
         raise FrameError(f"{len(frame.values)} values, where {frame.profile.rows} are needed")
-    check_range("predictor", frame.predictor, 0, len(PREDICTORS) - 1)
+    out = memoryview(bytearray(MAX_FRAME_BYTES))
+    try:
+        size = write_frame(frame, array("i", frame.values), out)
+    except OverflowError:
+        size = 0
+    if not size:
+        raise FrameError(f"the values are out of range, or need over {MAX_FRAME_BYTES} bytes")
+    return bytes(out[:size])
+
+
+def write_frame(frame: Frame, values: "array[int]", out: memoryview) -> int:
+    """Encode a sound header and `values` into `out`. Return the size, or 0 if they do not fit."""
     header = _header_bytes(frame)
     out[: len(header)] = header
-    try:
-        values = frame.values if isinstance(frame.values, array) else array("i", frame.values)
-    except OverflowError:
-        raise FrameError("the values are out of range")
     room = out[len(header) : -_CHECKSUM_BYTES]
     size = pack_values(values, PREDICTORS[frame.predictor], MAX_SUM // frame.step, room)
     if size < 0:
-        raise FrameError(f"the values are out of range, or need over {len(out)} bytes")
+        return 0
     size += len(header) + _CHECKSUM_BYTES
     _seal(out[:size])
     return size
@@ -64,10 +72,24 @@ def peek_frame(data: bytes) -> Frame:
     return _read_header(data)[0]
 
 
-def stamp_frame(data: memoryview, started_ms: int) -> None:
-    """Set the start time in an encoded frame: a device may learn the date after it has begun."""
-    data[_STARTED_AT : _STARTED_AT + 6] = started_ms.to_bytes(6, "little")
-    _seal(data)
+def pack_identity(recording: str, started_ms: int, uv_per_count: float) -> bytes:
+    """Return the part of the header that all frames of a recording share."""
+    started = started_ms.to_bytes(6, "little")
+    return unhexlify(recording) + started + struct.pack("<f", uv_per_count)
+
+
+def strip_frame(data: bytes) -> bytes:
+    """Take a frame's identity and checksum away, so that it waits in less room."""
+    return data[:_IDENTITY_AT] + data[_FIXED_BYTES:-_CHECKSUM_BYTES]
+
+
+def restore_frame(out: memoryview, size: int, identity: bytes) -> int:
+    """Make a whole frame of the `size` stripped bytes at the start of `out`; return its size."""
+    end = size + len(identity)
+    out[_FIXED_BYTES:end] = out[_IDENTITY_AT:size]
+    out[_IDENTITY_AT:_FIXED_BYTES] = identity
+    _seal(out[: end + _CHECKSUM_BYTES])
+    return end + _CHECKSUM_BYTES
 
 
 def _seal(data: memoryview) -> None:
@@ -76,18 +98,9 @@ def _seal(data: memoryview) -> None:
 
 
 def _header_bytes(frame: Frame) -> bytearray:
-    out = bytearray(
-        struct.pack(
-            _FIXED,
-            VERSION,
-            frame.profile.number,
-            frame.flags,
-            frame.predictor << 5 | len(frame.invalid),
-            _recording_bytes(frame.recording),
-            frame.started_ms.to_bytes(6, "little"),
-            frame.uv_per_count,
-        )
-    )
+    coding = frame.predictor << 5 | len(frame.invalid)
+    out = bytearray((_FORMAT_VERSION, frame.profile.number, frame.flags, coding))
+    out.extend(pack_identity(frame.recording, frame.started_ms, frame.uv_per_count))
     _put_varint(out, frame.sequence)
     _put_varint(out, _fold(frame.elapsed_ms - frame.sequence * _WINDOW_MS))
     _put_varint(out, _fold(frame.mean))
@@ -103,8 +116,8 @@ def _header_bytes(frame: Frame) -> bytearray:
 def _read_header(data: bytes) -> tuple[Frame, int]:
     if len(data) > MAX_FRAME_BYTES:
         raise FrameError(f"oversized: {len(data)} bytes, and the limit is {MAX_FRAME_BYTES}")
-    if data and data[0] != VERSION:
-        raise FrameError(f"unknown version {data[0]}; this software reads version {VERSION}")
+    if data and data[0] != _FORMAT_VERSION:
+        raise FrameError(f"unknown version {data[0]}; this software reads {_FORMAT_VERSION}")
     end = len(data) - _CHECKSUM_BYTES
     if end <= _FIXED_BYTES:
         raise FrameError(f"truncated: only {len(data)} bytes")
@@ -115,7 +128,6 @@ def _read_header(data: bytes) -> tuple[Frame, int]:
     if number not in _BY_NUMBER:
         raise FrameError(f"unknown profile {number}")
     predictor, spans = coding >> 5, coding & 31
-    check_range("predictor", predictor, 0, len(PREDICTORS) - 1)
     first_span = 5 if flags & FLAG_LAST else 4
     fields, offset = _get_varints(data, first_span + 2 * spans, end)
     frame = Frame(
@@ -135,14 +147,8 @@ def _read_header(data: bytes) -> tuple[Frame, int]:
         length=fields[4] if flags & FLAG_LAST else WINDOW,
         predictor=predictor,
     )
-    frame.check_header()
+    check_header(frame)
     return frame, offset
-
-
-def _recording_bytes(recording: str) -> bytes:
-    if len(recording) != 16 or recording.strip("0123456789abcdef"):
-        raise FrameError(f"recording id {recording!r} is not 16 lower-case hexadecimal digits")
-    return unhexlify(recording)
 
 
 def _fold(number: int) -> int:

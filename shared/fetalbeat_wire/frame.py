@@ -1,5 +1,6 @@
 """A frame: one window of signal and all that is needed to read it, with the limits of each part."""
 
+from fetalbeat_wire.entropy import PREDICTORS
 from fetalbeat_wire.profiles import WINDOW, Profile
 
 TYPE_CHECKING = False
@@ -70,27 +71,30 @@ class Frame:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frame) and other.__dict__ == self.__dict__
 
-    def check_header(self) -> None:
-        """Raise FrameError unless every field but the values is within its limits."""
-        check_range("sequence number", self.sequence, 0, _MAX_SEQUENCE)
-        check_range("start time", self.started_ms, 0, _MAX_STARTED_MS)
-        check_range("elapsed time", self.elapsed_ms, 0, _MAX_ELAPSED_MS)
-        check_range("µV per count", self.uv_per_count, 1e-9, 1e6)
-        check_range("flags", self.flags, 0, 2 * FLAG_LAST - 1)
-        check_range("mean", self.mean, -MAX_COUNT, MAX_COUNT)
-        check_range("step", self.step, 1, MAX_SUM)
-        check_range("length", self.length, 1 if self.flags & FLAG_LAST else WINDOW, WINDOW)
-        check_range("number of invalid spans", len(self.invalid), 0, MAX_SPANS)
-        start, stop = WINDOW, -1
-        for span in self.invalid:
-            if not stop < span[0] < span[1] <= WINDOW:
-                raise FrameError(f"invalid span {span} is out of order or outside the window")
-            start, stop = span
-        if self.length < WINDOW and (start > self.length or stop < WINDOW):
-            raise FrameError("the padding is not marked as invalid")
+
+def check_header(frame: Frame) -> None:
+    """Raise FrameError unless every field but the values is within its limits."""
+    if len(frame.recording) != 16 or frame.recording.strip("0123456789abcdef"):
+        raise FrameError(f"recording id {frame.recording!r} is not 16 lower-case hex digits")
+    _check_range("predictor", frame.predictor, 0, len(PREDICTORS) - 1)
+    _check_range("sequence number", frame.sequence, 0, _MAX_SEQUENCE)
+    _check_range("start time", frame.started_ms, 0, _MAX_STARTED_MS)
+    _check_range("elapsed time", frame.elapsed_ms, 0, _MAX_ELAPSED_MS)
+    _check_range("µV per count", frame.uv_per_count, 1e-9, 1e6)
+    _check_range("flags", frame.flags, 0, 2 * FLAG_LAST - 1)
+    _check_range("mean", frame.mean, -MAX_COUNT, MAX_COUNT)
+    _check_range("step", frame.step, 1, MAX_SUM)
+    _check_range("length", frame.length, 1 if frame.flags & FLAG_LAST else WINDOW, WINDOW)
+    _check_range("number of invalid spans", len(frame.invalid), 0, MAX_SPANS)
+    start, stop = WINDOW, -1
+    for span in frame.invalid:
+        if not stop < span[0] < span[1] <= WINDOW:
+            raise FrameError(f"invalid span {span} is out of order or outside the window")
+        start, stop = span
+    if frame.length < WINDOW and (start > frame.length or stop < WINDOW):
+        raise FrameError("the padding is not marked as invalid")
 
 
-def check_range(name: str, value: float, least: float, most: float) -> None:
-    """Raise FrameError, naming the field, if `value` is outside its range or not a number."""
-    if not least <= value <= most:
+def _check_range(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:  # also true of NaN
         raise FrameError(f"{name} is {value}, outside {least} to {most}")

@@ -13,8 +13,12 @@ if TYPE_CHECKING:
 
 def kernel(function: "Callable[P, R]") -> "Callable[P, R]":
     """On CPython, compile `function` when it is first called, so that importing stays quick."""
-    if sys.implementation.name == "micropython":
-        return function
+    if sys.implementation.name != "micropython":
+        return _compiled_on_first_call(function)
+    return function
+
+
+def _compiled_on_first_call(function: "Callable[P, R]") -> "Callable[P, R]":
     compiled: Any = None
 
     def call(*arguments: "Any") -> "Any":

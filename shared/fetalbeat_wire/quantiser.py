@@ -8,11 +8,11 @@ if TYPE_CHECKING:
 
 
 @kernel
-def quantise(sums: "array[int]", step: int, values: "array[int]") -> None:
-    """Fill `values` with `sums` / `step`, rounded to nearest."""
+def quantise(sums: "array[int]", step: int) -> None:
+    """Divide `sums` by `step` in place, rounding to nearest."""
     half = step >> 1
     for row in range(len(sums)):
-        values[row] = (sums[row] + half) // step
+        sums[row] = (sums[row] + half) // step
 
 
 def corrected_step(step: int, excess_bits: int, rows: int) -> int:

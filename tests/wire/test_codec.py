@@ -16,8 +16,8 @@ from fetalbeat_wire import (
     decode_frame,
     encode_frame,
     peek_frame,
-    stamp_frame,
 )
+from fetalbeat_wire.codec import pack_identity, restore_frame, strip_frame
 from fetalbeat_wire.frame import MAX_SUM
 from tests.wire.strategies import frames
 
@@ -133,10 +133,11 @@ def test_what_the_format_cannot_hold_is_not_encoded(changes, cause):
         encode_frame(plain_frame(**changes))
 
 
-def test_stamping_changes_the_start_time_alone():
-    data = bytearray(encode_frame(plain_frame(started_ms=0)))
-    stamp_frame(memoryview(data), 1_800_000_000_000)
-    assert data == encode_frame(plain_frame())
+def test_a_stripped_frame_is_restored_with_the_start_time_learned_since():
+    stripped = strip_frame(encode_frame(plain_frame(started_ms=0)))
+    out = memoryview(bytearray(stripped + bytes(30)))
+    identity = pack_identity("0123456789abcdef", 1_800_000_000_000, 0.5)
+    assert out[: restore_frame(out, len(stripped), identity)] == encode_frame(plain_frame())
 
 
 def test_a_frame_is_the_same_in_another_process():

@@ -75,7 +75,9 @@ class Ads1292:
         self._command(_START)
         sleep_ms(_FILTER_MS)
         if self._data_ready.value():
-            raise FrontEndError("the ADS1292 signals no data; check the drdy wire")
+            sleep_us(100)  # unread data holds the line low, but for a moment before each sample
+            if self._data_ready.value():
+                raise FrontEndError("the ADS1292 signals no data; check the drdy wire")
         self._sink = sink
         self._data_ready.irq(self._on_data_ready, Pin.IRQ_FALLING)
 

@@ -17,6 +17,7 @@ _KEEP_ALIVE_S = 30
 _PING_MS = 20_000
 _REPLY_MS = 10_000
 _MOST_IN_FLIGHT = 8
+_MAX_MESSAGE_BYTES = 800  # a log-in or a status; a `standard` frame is shorter
 _HEADROOM = 96  # for what stands before the payload: 7 bytes and the longest topic
 
 _CONNECT, _CONNACK, _PUBLISH_QOS_1, _PUBACK, _PINGREQ, _PINGRESP = 16, 32, 50, 64, 192, 208
@@ -34,7 +35,8 @@ class MqttClient:
     def __init__(self, config: "Config", connection: "Connection") -> None:
         self._config = config
         self._connection = connection
-        self._out = memoryview(bytearray(_HEADROOM + MAX_FRAME_BYTES))
+        most = _MAX_MESSAGE_BYTES if config.profile == "standard" else MAX_FRAME_BYTES
+        self._out = memoryview(bytearray(_HEADROOM + most))
         self.payload = self._out[_HEADROOM:]
         self.tags: list[int] = []  # of the messages in flight, oldest first
         self._ids: list[int] = []

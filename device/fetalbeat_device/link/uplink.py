@@ -2,13 +2,13 @@
 
 import os
 
-from fetalbeat_device import console
+from fetalbeat_device.console import CONNECTED, NOTE, OFFLINE, say
 from fetalbeat_device.deadline import Deadline
 from fetalbeat_device.link import LinkError, RefusedError, describe
 from fetalbeat_device.link.calendar import Calendar
 from fetalbeat_device.link.connection import Connection
 from fetalbeat_device.link.mqtt import MqttClient
-from fetalbeat_wire import stamp_frame
+from fetalbeat_wire.codec import restore_frame
 from fetalbeat_wire.topics import frames_topic, status_topic
 
 TYPE_CHECKING = False
@@ -46,7 +46,7 @@ class Uplink:
         self._client = MqttClient(config, self._connection)
         self._frames_topic = frames_topic(config.device).encode()
         self._status_topic = status_topic(config.device).encode()
-        self._started_ms: int | None = None  # settled when the first frame leaves
+        self._identity = b""  # the start time in it is settled when the first frame leaves
         self._pause_ms = _FIRST_PAUSE_MS
         self.connected = False
         self.refused = False
@@ -62,7 +62,7 @@ class Uplink:
                 yield from self._client.connect()
                 self.connected, self.refused = True, False
                 self.connections += 1
-                console.say(console.CONNECTED, self._connection.name)
+                say(CONNECTED, self._connection.name)
                 yield from self._deliver()
             except (LinkError, OSError, MemoryError) as error:
                 self._report(error)
@@ -79,14 +79,14 @@ class Uplink:
         self._connection.close()
 
     def _learn_date(self) -> "Iterator[None]":
-        if self._calendar.known or not (self._started_ms is None or self._config.tls):
+        if self._calendar.known or (self._identity and not self._config.tls):
             return
         try:
             yield from self._calendar.synchronise()
         except (LinkError, OSError) as error:
             if not self.last_error:
                 self.last_error = f"no date from NTP ({describe(error)})"
-                console.say(console.NOTE, self.last_error)
+                say(NOTE, self.last_error)
 
     def _deliver(self) -> "Iterator[None]":
         client, outbox = self._client, self._outbox
@@ -119,12 +119,10 @@ class Uplink:
             yield
 
     def _publish_frame(self, number: int) -> None:
-        if self._started_ms is None:
-            now_ms = self._calendar.unix_ms()
-            self._started_ms = now_ms and now_ms - self._recorder.sampler.age_ms()
+        if not self._identity:
+            self._identity = self._recorder.identity(self._calendar.unix_ms())
         payload = self._client.payload
-        size = self._outbox.copy(number, payload)
-        stamp_frame(payload[:size], self._started_ms)
+        size = restore_frame(payload, self._outbox.copy(number, payload), self._identity)
         self._client.publish(self._frames_topic, size, number)
 
     def _publish_status(self, tag: int) -> None:
@@ -136,5 +134,5 @@ class Uplink:
         self.refused = isinstance(error, RefusedError)
         message = str(error) if isinstance(error, LinkError) else f"link: {describe(error)}"
         if self.connected or message != self.last_error:
-            console.say(console.ERROR, message)
+            say(OFFLINE, message)
         self.last_error = message

@@ -1,0 +1,80 @@
+"""`fetalbeat flash`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from fetalbeat_cli.messages import fail, warn
+from fetalbeat_cli.options import Profile
+
+
+def command(
+    broker: Annotated[
+        str | None,
+        Option(metavar="URL", help="As the board reaches it; `fetalbeat add-device` prints one."),
+    ] = None,
+    device: Annotated[
+        str | None, Option(metavar="ID", help="The device's id.  [default: the URL's user name]")
+    ] = None,
+    broker_ca: Annotated[
+        Path | None, Option(metavar="FILE", help="For mqtts: the CA that signed the broker.")
+    ] = None,
+    wifi: Annotated[str | None, Option(metavar="NAME", help="A 2.4 GHz Wi-Fi network.")] = None,
+    wifi_password: Annotated[
+        str | None,
+        Option(envvar="FETALBEAT_WIFI_PASSWORD", help="Asked for if not given; '' if it is open."),
+    ] = None,
+    front_end: Annotated[
+        str, Option(metavar="NAME", help="ads1292, ad8232, or test for a built-in signal.")
+    ] = "ads1292",
+    pin: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=GPIO", help="Move a pin or add one, such as battery=35. Repeatable."),
+    ] = None,
+    link: Annotated[
+        Profile, Option(case_sensitive=False, help="How the board codes its signal.")
+    ] = Profile.STANDARD,
+    frames_per_wake: Annotated[
+        int, Option(metavar="N", help="Send 1 to 8 frames at a time; more saves battery.")
+    ] = 1,
+    ntp: Annotated[
+        str, Option(metavar="HOST", help="Where the board learns the date; '' for nowhere.")
+    ] = "pool.ntp.org",
+    port: Annotated[str | None, Option(help="The serial port, if not the only ESP32's.")] = None,
+    image: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="First erase the board and write this MicroPython."),
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show the plan; touch no board.")] = False,
+) -> None:
+    """Put the firmware and its settings on an ESP32, ESP32-S3 or ESP32-C3."""
+    from fetalbeat_cli.flashing import FlashError, settings, steps
+
+    if wifi and wifi_password is None and not dry_run:
+        if not sys.stdin.isatty():
+            fail("give the Wi-Fi password in FETALBEAT_WIFI_PASSWORD (--wifi-password '' if none)")
+        wifi_password = typer.prompt(
+            "Wi-Fi password", default="", show_default=False, hide_input=True, err=True
+        )
+    try:
+        chosen = settings.gather(
+            device=device,
+            broker=broker,
+            broker_ca=broker_ca,
+            pins=pin or [],
+            wifi_ssid=wifi,
+            wifi_password=wifi_password or "",
+            front_end=front_end,
+            profile=link.value,
+            frames_per_wake=frames_per_wake,
+            ntp_host=ntp,
+        )
+        host = chosen.values["broker_host"]
+        if host == "localhost" or host.startswith("127."):
+            warn(f"to the board, {host} is the board itself; give the broker's network address")
+        (steps.show_plan if dry_run else steps.flash)(chosen, port, image)
+    except FlashError as error:
+        fail(str(error))

@@ -1,0 +1,130 @@
+"""The compiled firmware under the MicroPython unix port, on the hardware of fake_board/."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fetalbeat_wire import decode_frame
+from tests.support.publishing import connected
+from tests.support.servers import find_program
+from tests.support.waiting import wait_for
+
+ROOT = Path(__file__).parents[2]
+FAKE_BOARD = Path(__file__).with_name("fake_board")
+EXAMPLE = json.loads((ROOT / "device" / "config.example.json").read_text())
+DEVICE = EXAMPLE["device"]
+BROKER_NAME = "broker.test"
+
+
+def micropython():
+    return find_program("micropython", Path(sys.executable).parent)
+
+
+def environment(*folders):
+    return os.environ | {"MICROPYPATH": ":".join(map(str, [*folders, ".frozen"])), "TZ": "UTC"}
+
+
+@dataclass
+class Run:
+    console: str
+    report: dict
+    status: int
+
+
+class Board:
+    """`config` changes config.json; `scenario` is what fake_board/bench.py reads."""
+
+    def __init__(self, firmware, folder):
+        self._firmware = firmware
+        self.folder = folder
+
+    def ads1292(self, samples_uv=(0,), **options):
+        """Return the part of a scenario that fits an ADS1292, with this on its electrodes."""
+        np.rint(np.multiply(samples_uv, 1000)).astype("<i4").tofile(self.folder / "signal.bin")
+        return options
+
+    def run(
+        self,
+        port,
+        *,
+        config=None,
+        radio=None,
+        at=None,
+        script="run_firmware",
+        heap_kb=120,
+        **scenario,
+    ):
+        """Run to the end. The board's clock stands still at each second of `at`, for its action."""
+        at = at or {}
+        settings = EXAMPLE | {"broker_host": BROKER_NAME, "broker_port": port, "ntp_host": ""}
+        if "chip" not in scenario:
+            settings |= {"front_end": "test", "pins": {"led": 2}}
+        (self.folder / "config.json").write_text(json.dumps(settings | (config or {})))
+        scenario["radio"] = {
+            "password": EXAMPLE["wifi_password"],
+            "names": [BROKER_NAME, "ntp.test"],
+        }
+        scenario["radio"] |= radio or {}
+        (self.folder / "scenario.json").write_text(json.dumps(scenario | {"pauses_s": sorted(at)}))
+
+        console, report = "", {}
+        with subprocess.Popen(
+            [micropython(), "-X", f"heapsize={heap_kb}K", "-m", script],
+            cwd=self.folder,
+            env=environment(self._firmware),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        ) as process:
+            try:
+                for line in process.stdout:
+                    if line.startswith("@pause"):
+                        at[int(line.split()[1])]()
+                        print(file=process.stdin, flush=True)
+                    elif line.startswith("@report"):
+                        report = json.loads(line.removeprefix("@report"))
+                    else:
+                        console += line
+            except BaseException:
+                process.kill()
+                raise
+        print(console, report)  # shown if the test fails
+        return Run(console, report, process.returncode)
+
+
+class Listener:
+    """All that reaches a broker."""
+
+    def __init__(self, stack):
+        self._stack = stack
+        self._frames = []
+        self.statuses = []
+
+    def listen(self, url, **options):
+        self._stack.close()
+        client = self._stack.enter_context(connected(url, **options))
+        subscribed = []
+        client.on_message = self._on_message
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.subscribe(f"fetalbeat/{DEVICE}/#", qos=1)
+        wait_for(lambda: subscribed)
+        return self
+
+    def frames(self, run):
+        """Wait for the last frame that the broker acknowledged, and return each frame once."""
+        count = run.report["encoded"] - run.report["queued_frames"] - run.report["dropped_frames"]
+        wait_for(lambda: len(set(self._frames)) >= count)
+        return [decode_frame(data) for data in dict.fromkeys(self._frames)]
+
+    def _on_message(self, _client, _data, message):
+        assert message.qos == 1
+        if message.topic.endswith("/frames"):
+            self._frames.append(message.payload)
+        else:
+            self.statuses.append(json.loads(message.payload))

@@ -1,0 +1,29 @@
+"""Puts the fake hardware in place of the ESP32's modules, as scenario.json describes it."""
+
+import json
+import sys
+
+import clock
+import hardware
+import radio
+
+
+def _read(path):
+    with open(path) as file:
+        return json.load(file)
+
+
+scenario = _read("scenario.json")
+hardware.names = {gpio: name for name, gpio in _read("config.json").get("pins", {}).items()}
+if "chip" in scenario:
+    import chip
+
+    hardware.chip = chip
+    chip.__dict__.update(scenario.pop("chip"))
+    chip.reset()
+radio.__dict__.update(scenario.pop("radio"))
+# Both tick counters wrap this long after the start.
+clock.ticks_origin_us = (1000 << 30) - 1_000_000 * scenario.pop("wrap_s", 5)
+clock.stalls = [(int(1e6 * at), int(1e6 * took)) for at, took in scenario.pop("stalls_s", ())]
+sys.modules.update(time=clock, machine=hardware, network=radio, socket=radio, _thread=radio)
+del sys.modules[__name__]  # its work is done, and its memory is the firmware's

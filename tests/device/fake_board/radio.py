@@ -1,0 +1,102 @@
+"""The ESP32's `network`, and real sockets that reach nothing but this machine."""
+
+import _thread
+import select
+import socket as host_socket
+import sys
+import time as host_time
+
+import clock
+
+AF_INET, SOCK_STREAM = host_socket.AF_INET, host_socket.SOCK_STREAM
+SOCK_DGRAM = host_socket.SOCK_DGRAM
+STA_IF, PM_PERFORMANCE, PM_POWERSAVE = 0, 1, 2
+STAT_NO_AP_FOUND, STAT_WRONG_PASSWORD, STAT_HANDSHAKE_TIMEOUT = 201, 202, 204
+
+password = ""
+out_of_range_s = (0, 0)
+names = ()  # that resolve, all to 127.0.0.1
+look_up_s = 0
+ntp_port = None
+power_mode = None
+patient = True
+_newest = _asked_us = None
+_datagrams = False
+
+
+def WLAN(interface):
+    return sys.modules[__name__]
+
+
+def active(on):
+    pass
+
+
+def config(*, pm):
+    global power_mode
+    power_mode = pm
+
+
+def connect(ssid, key):
+    global _asked_us, _key
+    _asked_us = clock.now_us
+    _key = key
+
+
+def disconnect():
+    global _asked_us
+    _asked_us = None
+
+
+def isconnected():
+    return status() == 1010
+
+
+def status(name=None):
+    if name == "rssi":
+        return -61
+    if _asked_us is None:
+        return 1000
+    if clock.now_us < _asked_us + 2_000_000:
+        return 1001
+    if out_of_range_s[0] <= clock.now_us // 1_000_000 < out_of_range_s[1]:
+        return STAT_NO_AP_FOUND
+    return 1010 if _key == password else STAT_WRONG_PASSWORD
+
+
+def socket(family, kind):
+    global _newest, _datagrams
+    _newest, _datagrams = host_socket.socket(family, kind), kind == SOCK_DGRAM
+    return _newest
+
+
+def getaddrinfo(host, port, family):
+    done_us = clock.now_us + 1_000_000 * look_up_s
+    while clock.now_us < done_us:  # for ever, if called on the thread that moves the clock
+        host_time.sleep_ms(1)
+    if host not in names or (port == 123 and not ntp_port):
+        raise OSError(-202)
+    return host_socket.getaddrinfo("127.0.0.1", ntp_port if port == 123 else port, family)
+
+
+def start_new_thread(function, arguments):
+    """Start a real thread, and unless look-ups are to be slow, let it finish in no virtual time."""
+    done = _thread.allocate_lock()
+    done.acquire()
+
+    def run():
+        function(*arguments)
+        done.release()
+
+    _thread.start_new_thread(run, ())
+    if not look_up_s:
+        done.acquire()
+
+
+def wait_for_reply(ms, client):
+    """Let real time pass while an answer is on its way, so that a busy machine is no outage."""
+    owed = _datagrams or client.tags or client._awaited
+    if owed and patient and _newest.fileno() >= 0:
+        poller = select.poll()
+        poller.register(_newest, select.POLLIN)
+        poller.poll(ms)

@@ -1,0 +1,20 @@
+"""The last line of a run: the firmware's status, and what the fake hardware saw."""
+
+import json
+
+import clock
+import hardware
+import radio
+
+
+def report(app, heap):
+    seen = json.loads(app._status())
+    seen.update(
+        encoded=app.outbox.end,
+        heap=heap,
+        led_flashes=hardware.led_flashes,
+        watchdog_ms=hardware.watchdog_ms,
+        power_mode=radio.power_mode,
+        clock_s=clock.time_ns() // 1_000_000_000 + 946_684_800,
+    )
+    print("@report", json.dumps(seen))

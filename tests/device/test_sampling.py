@@ -1,0 +1,116 @@
+"""The firmware's side of the electrodes. Every callback here runs with the heap locked."""
+
+import numpy as np
+import pytest
+
+import fetalbeat
+from fetalbeat.reconstruction import rebuild
+from fetalbeat_wire import FLAG_CLIPPING, FLAG_LEAD_OFF, FLAG_LOST_SAMPLES
+from tests.device.board import EXAMPLE
+
+LOSSLESS = {"config": {"profile": "lossless"}, "heap_kb": 150}
+RAMP_UV = np.arange(30_000) * 10.0  # so that a sample tells which it is
+# (when, how long): collections short and long, one over a window's end, and a TLS handshake.
+STALLS_S = [(4.5, 0.0034), (5.5, 0.0207), (7.04, 0.0115), (9.3, 3.2004)]
+
+
+@pytest.fixture
+def record(board, mosquitto, listener):
+    def record(**scenario):
+        listener.listen(mosquitto.url)
+        run = board.run(mosquitto.port, **scenario)
+        return run, listener.frames(run)
+
+    return record
+
+
+def microvolts(frame):
+    samples = (np.array(frame.values) + frame.mean) * frame.uv_per_count
+    for start, stop in frame.invalid:
+        samples[start:stop] = np.nan
+    return samples
+
+
+@pytest.mark.parametrize(("offset_mv", "chip_id"), [(300, 0x73), (-300, 0x53)])
+def test_the_ads1292_holds_a_300_mv_electrode_offset(board, record, offset_mv, chip_id):
+    signal = np.random.default_rng(0).normal(0, 100, 6000)
+    chip = board.ads1292(signal, offset_mv=offset_mv, chip_id=chip_id)
+    _, frames = record(chip=chip, **LOSSLESS, seconds=6)
+    samples = np.concatenate([microvolts(frame) for frame in frames]) - 1000 * offset_mv
+    assert [frame.flags for frame in frames] == [0] * 5
+    assert samples == pytest.approx(signal[:5000], abs=0.5)
+
+
+def test_lead_off_and_clipping_are_flagged(board, record):
+    signal = np.zeros(8000)
+    signal[[3500, 4500]] = 500_000, -500_000
+    _, frames = record(chip=board.ads1292(signal, lead_off_s=(1, 2)), seconds=7)
+    assert [frame.flags for frame in frames] == [0, FLAG_LEAD_OFF, 0, *[FLAG_CLIPPING] * 2, 0]
+
+
+@pytest.mark.parametrize("clock_error", [0, 0.02, -0.02])
+def test_samples_after_a_stall_keep_their_places_and_times(board, record, clock_error):
+    chip = board.ads1292(RAMP_UV, clock_error=clock_error)
+    run, frames = record(chip=chip, **LOSSLESS, stalls_s=STALLS_S, seconds=16)
+    for frame in frames:
+        places = microvolts(frame) / 10 - 1000 * frame.sequence
+        assert np.nanmax(abs(places - np.arange(1000))) < 1.1
+        assert frame.elapsed_ms == pytest.approx(1000 * frame.sequence / (1 + clock_error), abs=2)
+        assert frame.flags == FLAG_LOST_SAMPLES or not frame.invalid
+
+    bridged = next(frame for frame in frames if frame.flags)
+    assert (bridged.sequence, bridged.invalid) == (3, ())
+    assert len(frames) == frames[-1].sequence + 1 - 2
+    assert run.report["lost_samples"] == pytest.approx(3235 * (1 + clock_error), abs=4)
+
+
+def test_a_stall_in_every_few_samples_does_not_bend_the_time_base(board, record):
+    stalls = [(3 + 0.0173 * i, 0.002 + 0.00137 * (i % 9)) for i in range(150)]
+    _, frames = record(chip=board.ads1292(RAMP_UV), **LOSSLESS, stalls_s=stalls, seconds=9)
+    first_sample = microvolts(frames[-1])[0] / 10
+    assert frames[-1].elapsed_ms == pytest.approx(first_sample, abs=1.1)
+    assert first_sample == pytest.approx(1000 * frames[-1].sequence, abs=5)
+
+
+def test_the_adc_is_read_once_a_millisecond_through_stalls(record):
+    pins = {"adc": 34, "lo_plus": 32, "lo_minus": 33}
+    config = {"profile": "lossless", "front_end": "ad8232", "pins": pins}
+    _, frames = record(config=config, heap_kb=150, stalls_s=STALLS_S, seconds=15)
+    for frame in frames:
+        ramp = microvolts(frame) / frame.uv_per_count + 2048
+        expected = (1000 * frame.sequence + np.arange(1000) + 1) % 4096
+        assert np.nanmax(abs(ramp - expected)) < 1.1
+        assert frame.elapsed_ms == pytest.approx(1000 * frame.sequence, abs=1)
+    assert frames[4].flags == FLAG_CLIPPING | FLAG_LOST_SAMPLES  # the ramp passes its ends
+
+
+def test_the_built_in_signal_gives_its_documented_rates(record):
+    _, frames = record(seconds=31)
+    result = fetalbeat.analyze(rebuild(frames))
+    assert (result.fhr_bpm, result.mhr_bpm) == pytest.approx((140, 77), abs=0.5)
+
+
+def test_a_missing_chip_is_reported_to_the_broker(record, listener):
+    run, frames = record(config={"front_end": "ads1292", "pins": EXAMPLE["pins"]}, seconds=60)
+    assert frames == []
+    assert run.console.count("error: no ADS1292 answers") == 1
+    assert run.report["reconnects"] == 0
+    assert "no ADS1292 answers" in listener.statuses[0]["last_error"]
+
+
+def test_a_front_end_that_falls_silent_restarts_the_board(board, mosquitto):
+    run = board.run(mosquitto.port, dies_s=3, seconds=60)
+    assert "stopped giving samples" in run.console
+    assert run.console.endswith("machine.reset\n")
+
+
+def test_wrong_settings_end_at_the_repl_with_the_cause(board):
+    run = board.run(1, config={"frames_per_wake": 0}, seconds=5)
+    assert run.status == 0
+    assert run.console.startswith("fetalbeat: stopped: config.json: frames_per_wake must be")
+
+
+def test_a_sample_takes_nothing_from_the_heap(board):
+    """A locked heap would not show it: MicroPython then moves a large frame to the stack."""
+    run = board.run(1, script="run_sampler", chip=board.ads1292(RAMP_UV))
+    assert run.report == {"samples": 900, "bytes": 0}
