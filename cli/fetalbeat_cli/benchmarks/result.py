@@ -11,3 +11,8 @@ class Result:
     measured: str
     target: str = ""
     met: bool | None = None
+
+    def __str__(self) -> str:
+        verdict = {True: "met", False: "MISSED", None: "not judged"}[self.met]
+        judged = f"  [target {self.target}: {verdict}]" if self.target else ""
+        return f"{self.work}: {self.measured}{judged}"

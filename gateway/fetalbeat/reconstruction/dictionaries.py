@@ -44,9 +44,9 @@ class Layout:
 
 
 # AAᵀ is singular under a random Φ, which has empty rows. These ridges are the ones with which
-# the double-clustering paper's Table 3 is met; the fetal one is too small for float32.
+# the double-clustering paper's Table 3 is met. Below about 2e-7, float32 is too coarse.
 COMPLETE = {
-    "maternal": Layout(1, 4, 1e-6),
+    "maternal": Layout(1, 4, 3e-7),
     "fetal": Layout(1, 4.5, 1e-12, np.float64),
     "noise": Layout(1, 4, 1e-6),
 }

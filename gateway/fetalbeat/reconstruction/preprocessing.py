@@ -19,19 +19,21 @@ def preprocess(signals: Floats) -> Floats:
     return notch_mains(wavelet_clean(signals, baseline_level=BASELINE_LEVEL))
 
 
-def wavelet_clean(signals: Floats, *, baseline_level: int | None) -> Floats:
+def wavelet_clean(signals: Floats, *, baseline_level: int | None, adaptive: bool = False) -> Floats:
     """Soft-threshold the finest details, and drop the approximation at ``baseline_level``.
 
-    The threshold is the universal one, with the noise measured in the finest detail.
+    The threshold is the universal one, with the noise measured in the finest detail, or, if
+    ``adaptive``, in each detail for itself.
     """
     length = signals.shape[-1]
     approximation, details = signals, []
     for _ in range(baseline_level or NOISE_LEVELS):
         approximation, detail = pywt.dwt(approximation, WAVELET)
         details.append(detail)
-    noise = np.median(np.abs(details[0]), axis=-1, keepdims=True) / MAD_PER_SIGMA
-    threshold = noise * np.sqrt(2 * np.log(length))
-    for detail in details[:NOISE_LEVELS]:
+    for level, detail in enumerate(details[:NOISE_LEVELS]):
+        if adaptive or level == 0:
+            noise = np.median(np.abs(detail), axis=-1, keepdims=True) / MAD_PER_SIGMA
+            threshold = noise * np.sqrt(2 * np.log(length))
         detail -= np.clip(detail, -threshold, threshold)
     if baseline_level:
         approximation[:] = 0

@@ -11,6 +11,7 @@ from fetalbeat.reconstruction.windows import (
     blank_invalid,
     is_compressed,
     linear_reconstruction,
+    reconstruct_each,
     three_reconstructions,
 )
 from fetalbeat_wire import FLAG_LEAD_OFF, WINDOW, Frame
@@ -78,3 +79,15 @@ def rebuild(frames: Iterable[Frame], *, kind: str = "sl0") -> Samples:
         place = samples[frame.sequence * WINDOW :][:WINDOW]
         place[:] = reconstructor.push(frame)[: len(place)]
     return samples
+
+
+def rebuild_each(frames: Iterable[Frame]) -> Samples:
+    """Like ``rebuild``, but one row for each dictionary, and from the first frame given."""
+    ordered = sorted(frames, key=lambda frame: frame.sequence)
+    if not ordered:
+        return np.empty((3, 0), np.float32)
+    first, last = ordered[0], ordered[-1]
+    rows = np.full((3, last.sequence - first.sequence + 1, WINDOW), np.nan, np.float32)
+    for frame in ordered:
+        rows[:, frame.sequence - first.sequence] = reconstruct_each(frame)
+    return rows.reshape(3, -1)[:, : (last.sequence - first.sequence) * WINDOW + last.length]

@@ -19,6 +19,16 @@ def is_compressed(frame: Frame) -> bool:
     return frame.profile.layout != "identity"
 
 
+def reconstruct_each(frame: Frame) -> Samples:
+    """Three rows of µV from a frame of any profile, with NaN where they are not signal."""
+    if is_compressed(frame):
+        rows = three_reconstructions(frame)
+    else:
+        rows = np.tile(linear_reconstruction(frame), (3, 1))
+    blank_invalid(rows, frame)
+    return rows
+
+
 def three_reconstructions(frame: Frame) -> Samples:
     """The window in µV as each of the three dictionaries draws it, one a row."""
     return solve_three(sensing_of(frame.profile), _measurements(frame)) + _mean(frame)

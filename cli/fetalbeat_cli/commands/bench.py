@@ -1,0 +1,90 @@
+"""``fetalbeat bench``."""
+
+from collections.abc import Callable, Iterator
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fetalbeat_cli import options
+from fetalbeat_cli.messages import fail, warn
+
+if TYPE_CHECKING:
+    from fetalbeat_cli.benchmarks.result import Result
+
+
+class Subject(StrEnum):
+    """What can be measured."""
+
+    SL0 = "sl0"
+    CHAIN = "chain"
+    LENGTH = "length"
+    STARTUP = "startup"
+    LIVE = "live"
+    DAY = "day"
+
+
+WITH_MOSQUITTO = (Subject.LIVE, Subject.DAY)
+
+
+def command(
+    subjects: Annotated[
+        list[Subject] | None,
+        typer.Argument(
+            metavar="[SUBJECT]...",
+            help="sl0, chain, length, startup, and two that need Mosquitto: live and day.  "
+            "[default: all but day, about eight minutes]",
+        ),
+    ] = None,
+    recording: Annotated[
+        str | None,
+        typer.Option(
+            "--recording",
+            metavar="RECORDING",
+            help="Its first minute is the signal for the first four.  [default: a synthetic one]",
+        ),
+    ] = None,
+    lead: options.OneLeadOption = options.BEST,
+    devices: Annotated[int, typer.Option(min=1, metavar="N", help="For live.")] = 250,
+    seconds: Annotated[int, typer.Option(min=10, metavar="N", help="For live.")] = 300,
+    workers: Annotated[
+        int, typer.Option(min=1, metavar="N", help="For live: the gateway's analysis processes.")
+    ] = 1,
+    ceiling: Annotated[
+        bool, typer.Option("--ceiling", help="For live: find the most devices that keep up.")
+    ] = False,
+    hours: Annotated[int, typer.Option(min=1, max=24, metavar="N", help="For day.")] = 24,
+) -> None:
+    """Measure speed, each figure against its baseline in the same run."""
+    import shutil
+    from functools import cache
+
+    from fetalbeat_cli.benchmarks import chain, day, hardware, live, solvers, startup
+    from fetalbeat_cli.benchmarks.minute import read_minute, synthetic_minute
+
+    minute = cache(lambda: read_minute(recording, lead) if recording else synthetic_minute())
+    measures: dict[Subject, Callable[[], Iterator[Result]]] = {
+        Subject.SL0: lambda: solvers.measure(minute()),
+        Subject.CHAIN: lambda: chain.measure(minute()),
+        Subject.LENGTH: lambda: chain.measure_length(minute()),
+        Subject.STARTUP: lambda: startup.measure(minute()),
+        Subject.LIVE: lambda: live.measure(
+            devices=devices, seconds=seconds, workers=workers, ceiling=ceiling
+        ),
+        Subject.DAY: lambda: day.measure(hours=hours),
+    }
+    if not subjects:
+        subjects = [subject for subject in Subject if subject is not Subject.DAY]
+        if not (shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")):
+            warn("Mosquitto is not installed, so live is left out.")
+            subjects.remove(Subject.LIVE)
+    try:
+        if set(subjects) - set(WITH_MOSQUITTO):
+            print(f"Signal: {minute().description}")
+        print(f"Hardware: {hardware.describe()}", flush=True)
+        for subject in subjects:
+            print(f"\n{subject}", flush=True)
+            for result in measures[subject]():
+                print(f"  {result}", flush=True)
+    except (ValueError, RuntimeError) as error:
+        fail(str(error))

@@ -1,0 +1,1 @@
+"""What ``fetalbeat reproduce`` prints: the papers' tables, and the methods side by side."""
