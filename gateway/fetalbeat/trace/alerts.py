@@ -4,6 +4,7 @@ Each alert is raised by one count of seconds and cleared by another, and the two
 once. That is the hysteresis: a rate that hovers at a limit changes nothing.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -148,10 +149,13 @@ def alert_spans(seconds: Iterable[tuple[float, Iterable[Alert]]]) -> list[AlertS
     return spans
 
 
-def find_alerts(readings: Iterable[Reading]) -> list[AlertSpan]:
-    """The alerts that a live monitor would have shown, given a recording's every reading."""
+def describe_alerts(readings: Iterable[Reading]) -> str:
+    """Name the alerts that a live monitor would have raised, given a recording's every reading."""
     watcher = AlertWatcher()
-    return alert_spans(
+    spans = alert_spans(
         (reading.time_s, watcher.push(sequence, reading.status, reading.fhr_bpm))
         for sequence, reading in enumerate(readings)
     )
+    counts = Counter(span.kind.replace("_", " ") for span in spans)
+    names = (name if count == 1 else f"{name} ({count} times)" for name, count in counts.items())
+    return ", ".join(names) or "none"

@@ -1,7 +1,6 @@
 """The level that the fetal rate keeps between events."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fetalbeat.results import Floats
 from fetalbeat.trace.conventions import (
@@ -24,11 +23,11 @@ def find_baseline(fhr_bpm: Floats) -> Floats:
     five minutes would take that median with it, so prolonged ones are first found against a window
     twice as long, and replaced by the level around them.
     """
-    around_bpm = _level(fhr_bpm, 2 * RATE_SHIFT_S)
-    away = np.abs(bridge_short_gaps(fhr_bpm) - around_bpm) > EVENT_BPM
-    prolonged: NDArray[np.bool_] = np.zeros(fhr_bpm.size, np.bool_)
+    away = np.abs(bridge_short_gaps(fhr_bpm) - _level(fhr_bpm, 2 * RATE_SHIFT_S)) > EVENT_BPM
+    prolonged = np.zeros(fhr_bpm.size, np.bool_)
     for start, stop in runs(away):
         prolonged[start:stop] = PROLONGED_S < (stop - start) / SAMPLES_PER_S < RATE_SHIFT_S
+    around_bpm = _level(np.where(prolonged, np.nan, fhr_bpm), 2 * RATE_SHIFT_S)
     return _level(np.where(prolonged, around_bpm, fhr_bpm), BASELINE_WINDOW_S)
 
 
@@ -38,7 +37,7 @@ def _level(fhr_bpm: Floats, window_s: int) -> Floats:
     needed = BASELINE_NEEDS_S * SAMPLES_PER_S
     centres = np.arange(0, fhr_bpm.size + step, step)
     levels = np.full(centres.size, np.nan)
-    for index, centre in enumerate(centres):
+    for index, centre in enumerate(centres.tolist()):
         start = max(0, min(centre - window // 2, fhr_bpm.size - window))  # whole at the ends too
         rates = fhr_bpm[start : start + window]
         rates = rates[~np.isnan(rates)]
@@ -46,4 +45,4 @@ def _level(fhr_bpm: Floats, window_s: int) -> Floats:
             median = np.median(rates)
             if np.count_nonzero(np.abs(rates - median) <= EVENT_BPM) >= needed:
                 levels[index] = median
-    return np.interp(np.arange(fhr_bpm.size), centres, levels)
+    return np.asarray(np.interp(np.arange(fhr_bpm.size), centres, levels))

@@ -1,0 +1,74 @@
+"""``fetalbeat export``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fetalbeat_cli import options
+from fetalbeat_cli.messages import fail
+from fetalbeat_cli.options import Link, Method
+
+
+class FormatName(StrEnum):
+    """The library's formats again: importing them would slow ``--help``."""
+
+    CSV = "csv"
+    WFDB = "wfdb"
+    EDF = "edf"
+    FHIR = "fhir"
+
+
+def command(
+    recording: Annotated[
+        str,
+        typer.Argument(
+            metavar="RECORDING",
+            help=f"{options.RECORDING_HELP} With --database, the id of a stored recording.",
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .csv, .edf, .json (FHIR), .zip (WFDB) or .hea (WFDB, as loose files).",
+        ),
+    ],
+    file_format: Annotated[
+        FormatName | None,
+        typer.Option("--format", case_sensitive=False, help="If the file's name does not say."),
+    ] = None,
+    database: Annotated[
+        str | None, typer.Option(metavar="URL", help="A gateway's database, to export from.")
+    ] = None,
+    start: Annotated[float, typer.Option(metavar="S", min=0, help="From this second on.")] = 0,
+    end: Annotated[float | None, typer.Option(metavar="S", help="Up to this second.")] = None,
+    lead: options.OneLeadOption = options.BEST,
+    link: options.LinkOption = Link.STANDARD,
+    method: options.MethodOption = Method.TRACKER,
+    fs: options.FsOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Write a recording's rates, beats and ECG as CSV, WFDB, EDF+ or FHIR."""
+    from fetalbeat_cli import exporting
+    from fetalbeat_cli.chain import Chain
+
+    chain = Chain(link=link, method=method)
+    try:
+        order = exporting.Order(exporting.format_of(output, file_format), start, end)
+        exporting.check_output(output, replace=force)
+        if database is None:
+            contents = exporting.from_file(recording, order, lead=lead, chain=chain, fs=fs)
+        elif (lead, chain, fs) == (options.BEST, Chain(), None):
+            contents = exporting.from_database(database, recording, order)
+        else:
+            fail("--lead, --link, --method and --fs are for files; a stored recording is analysed.")
+        for path in exporting.save(contents, order.format, output, replace=force):
+            typer.echo(f"Wrote {path}", err=True)
+    except ValueError as error:
+        fail(str(error))
+    except OSError as error:
+        fail(f"{output} cannot be written: {error.strerror}.")

@@ -1,0 +1,23 @@
+// Chooses the view that the address names: #/ or #/devices/ID or #/devices/ID/recordings/ID.
+
+import { showDevice } from "./device.js";
+import { showOverview } from "./overview.js";
+
+const DEVICE = /^#\/devices\/([A-Za-z0-9][\w.-]{0,63})(?:\/recordings\/([A-Za-z0-9][\w.-]*))?\/?$/;
+
+const main = document.querySelector("main");
+let leave = new AbortController();
+
+function route() {
+  leave.abort();
+  leave = new AbortController();
+  const [, device, recording] = DEVICE.exec(location.hash) ?? [];
+  if (device) showDevice(main, device, recording, leave.signal);
+  else showOverview(main, leave.signal);
+}
+
+addEventListener("hashchange", () => {
+  route();
+  main.querySelector("h1").focus(); // as a page load would, for the keyboard and a screen reader
+});
+route();
