@@ -52,6 +52,10 @@ def _run_published(
 ) -> list[Reading]:
     from fetalbeat import published  # slow to import, and the tracker has no need of it
 
+    if method not in published.METHODS:
+        raise ValueError(
+            f"there is no method {method!r}; use tracker, {', '.join(published.METHODS)}"
+        )
     beats = published.detect(method, leads_uv, frames=frames)
     seconds = -(-leads_uv.shape[1] // FS)
     findings = Findings(

@@ -1,0 +1,34 @@
+"""Real signals that hold no fetus must give no fetal beat."""
+
+import pytest
+
+from tests.accuracy.material import leads_of, live, noise_leads, whole
+
+LIVE_SAMPLES = 120_000  # live costs several times as much, so it is held on a part of each
+
+
+def assert_silent(leads):
+    assert len(leads) > 0
+    for lead in leads:
+        assert whole(lead).fetal_beats_s.size == 0
+        assert live(lead[-LIVE_SAMPLES:]).fetal_beats_s.size == 0
+
+
+@pytest.mark.parametrize("record", [102, 300, 416, 473, 699, 896])
+def test_a_pregnant_womans_chest(data, record):
+    assert_silent(leads_of(data / "nifecgdb" / f"ecgca{record}.edf", "Thorax").values())
+
+
+@pytest.mark.parametrize("record", ["100", "208"])
+def test_an_adult_with_or_without_ectopic_beats(data, record):
+    assert_silent(leads_of(data / "adult-ecg" / record).values())
+
+
+@pytest.mark.parametrize("record", ["EM", "MA"])
+def test_electrode_motion_and_muscle_noise(data, record):
+    assert_silent(noise_leads(data / "noise" / f"{record}.mat"))
+
+
+def test_a_narrow_fast_mother_alone_is_not_taken_for_the_fetus(data):
+    lead = leads_of(data / "challenge-2013" / "a02")["AECG2"]
+    assert_silent([lead])

@@ -1,0 +1,104 @@
+"""The public interface for programs."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+
+import fetalbeat
+from fetalbeat_sim.scoring import score_beats
+from fetalbeat_sim.synthetic import pregnancy
+
+TRUTH = pregnancy(24, seed=1)
+
+
+def test_the_public_names_are_these():
+    assert set(fetalbeat.__all__) == {"Analysis", "Monitor", "Reading", "Status", "analyze"}
+    assert all(hasattr(fetalbeat, name) for name in fetalbeat.__all__)
+
+
+def test_the_rates_and_traces_match_the_beats():
+    analysis = fetalbeat.analyze(TRUTH.samples_uv.tolist())
+    true_bpm = np.interp(
+        np.arange(96) / 4, TRUTH.fetal_beats_s[1:], 60 / np.diff(TRUTH.fetal_beats_s)
+    )
+    assert np.nanmax(np.abs(analysis.fhr_trace_bpm - true_bpm)) < 6
+    assert analysis.fhr_bpm == pytest.approx(np.median(true_bpm), abs=1)
+    assert analysis.mhr_bpm == pytest.approx(60 / np.median(np.diff(TRUTH.maternal_beats_s)), abs=2)
+    assert analysis.coverage > 0.95
+    assert [reading.time_s for reading in analysis.readings] == list(range(24))
+
+
+@pytest.mark.parametrize("fs", [250, 360, 512, 8000])
+def test_any_sampling_rate_gives_the_same_beats(fs):
+    samples = resample_poly(TRUTH.samples_uv, fs, 1000)
+    same = fetalbeat.analyze(TRUTH.samples_uv).fetal_beats_s
+    found = fetalbeat.analyze(samples, fs=fs).fetal_beats_s
+    assert score_beats(found, same, tolerance_s=0.003).f1 >= 99
+
+
+def test_invalid_samples_are_a_gap_and_later_beats_keep_their_times():
+    samples = np.ma.array(TRUTH.samples_uv, copy=True)
+    samples[8000:9000], samples[9000:10_000], samples[10_000:11_000] = np.nan, np.inf, np.ma.masked
+    analysis = fetalbeat.analyze(samples)
+    assert np.isnan(analysis.fhr_trace_bpm[32:44]).all()
+    assert (
+        score_beats(analysis.fetal_beats_s, TRUTH.fetal_beats_s[TRUTH.fetal_beats_s > 11.5]).f1 > 98
+    )
+
+
+@settings(max_examples=8)
+@given(st.sampled_from([1000, 360]), st.lists(st.integers(0, 5000), max_size=12))
+def test_readings_do_not_depend_on_how_the_samples_are_divided(fs, cuts):
+    samples = resample_poly(TRUTH.samples_uv[:14_500], fs, 1000)
+    at_once, in_pieces = fetalbeat.Monitor(fs), fetalbeat.Monitor(fs)
+    expected = at_once.push(samples) + at_once.finish()
+    readings = [r for piece in np.split(samples, sorted(cuts)) for r in in_pieces.push(piece)]
+    assert readings + in_pieces.finish() == expected
+    assert len(expected) == 15
+    assert expected[10].status == "ok"
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(1, 24_000),
+    st.lists(
+        st.tuples(st.integers(0, 24_000), st.integers(1, 9000), st.floats(width=32)), max_size=6
+    ),
+    st.sampled_from([1e-9, 1.0, 1e4]),
+    st.booleans(),
+)
+def test_any_damage_gives_readings_and_no_error(length, damage, scale, two_leads):
+    samples = TRUTH.samples_uv[:length] * scale
+    for start, size, value in damage:
+        samples[start : start + size] = value
+    readings = fetalbeat.analyze([samples, samples[::-1]] if two_leads else samples).readings
+    assert len(readings) == -(-length // 1000)
+    assert all((r.fhr_bpm is not None) == (r.status == "ok") for r in readings)
+    assert all(0 <= r.quality <= 1 for r in readings)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"samples_uv": []}, "empty"),
+        ({"samples_uv": ["a", "b"]}, "numbers"),
+        ({"samples_uv": np.zeros((5000, 4))}, "transpose"),
+        ({"samples_uv": np.zeros(5000), "fs": 100}, "100 Hz"),
+        ({"samples_uv": np.zeros(5000), "fs": float("nan")}, "nan Hz"),
+        ({"samples_uv": np.zeros(5000), "method": "magic"}, "magic.*tracker"),
+    ],
+)
+def test_bad_input_is_named(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        fetalbeat.analyze(**arguments)
+
+
+def test_a_monitor_takes_one_lead_until_it_is_finished():
+    monitor = fetalbeat.Monitor()
+    with pytest.raises(ValueError, match="one lead"):
+        monitor.push(np.zeros((2, 1000)))
+    assert monitor.finish() == []
+    with pytest.raises(ValueError, match="finished"):
+        monitor.push([0.0])
