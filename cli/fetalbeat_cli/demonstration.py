@@ -23,12 +23,14 @@ DEVICE = "demo"
 HEAD_START_S = 660  # a baseline and short-term variation need ten minutes of trace
 USUAL_HTTP_PORT = 8000
 USUAL_MQTT_PORT = 1883
+_STARTING = "starting (the very first run takes longer, to compile)"
 
 
 def demonstrate(
     recording: Recording, lead: str, *, http_port: int | None, mqtt_port: int | None, browser: bool
 ) -> NoReturn:
     """Run until interrupted. Nothing is kept."""
+    print("fetalbeat demo. For research; not a medical device.", flush=True)
     is_synthetic = recording.source.startswith(synthetic.PREFIX)
     index = choose_lead(recording, lead)
     device = VirtualDevice(
@@ -39,8 +41,7 @@ def demonstrate(
     )
     replayed = printable(f"a replay of {recording.name}, lead {recording.labels[index]}")
     origin = "synthetic: no real pregnancy is behind it" if is_synthetic else replayed
-    print(f"fetalbeat demo. The data is {origin}.")
-    print("For research; not a medical device.", flush=True)
+    print(f"The data is {origin}.", flush=True)
 
     with tempfile.TemporaryDirectory(prefix="fetalbeat-demo-") as folder:
         settings = Settings(
@@ -84,7 +85,7 @@ class _Display:
         with suppress(httpx.HTTPError):  # until the first frame is in, there is no such device
             reading = self._http.get(f"/v1/devices/{DEVICE}/fhr").raise_for_status().json()
         self._has_begun |= bool(reading and reading["status"] != "no_data")
-        state = _describe(reading) if reading and self._has_begun else "starting"
+        state = _describe(reading) if reading and self._has_begun else _STARTING
         line = f"{time.strftime('%H:%M:%S')}  {state}"
         if sys.stdout.isatty():
             print(f"\r{line:72}", end="", flush=True)

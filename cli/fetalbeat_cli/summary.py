@@ -42,6 +42,7 @@ def as_json(recording: Recording, result: LeadResult) -> str:
 
 def as_text(recording: Recording, result: LeadResult, chain: Chain) -> str:
     """A heading, and a figure on each line."""
+    from fetalbeat.trace.alerts import describe_alerts
     from fetalbeat.trace.summary import summarize
 
     analysis = result.analysis
@@ -55,6 +56,7 @@ def as_text(recording: Recording, result: LeadResult, chain: Chain) -> str:
     ]
     if analysis.fhr_bpm is not None:
         rows += summarize(analysis.fhr_trace_bpm, analysis.fetal_beats_s).describe()
+        rows.append(("Alerts", describe_alerts(analysis.readings)))
     rows.append(("Method", _method(chain)))
     if (bytes_per_s := result.link_use.bytes_per_s) is not None:
         rows.append(("Link", f"{chain.link}, {bytes_per_s:.0f} bytes/s a lead"))

@@ -1,7 +1,9 @@
 import csv
 
+import numpy as np
 import pytest
 
+from fetalbeat_sim.challenge_scoring import event_4, event_5
 from fetalbeat_sim.synthetic import pregnancy
 from tests.cli.running import json_lines, refusal, run, write_annotated
 from tests.simulator.readers.files import write_wfdb
@@ -32,7 +34,10 @@ def test_leads_are_scored_and_summed_up_in_each_way(folder):
     assert silent["longest_gap_s"] > 28
     assert min(good["f1"], good["ppa"]) > 90
     assert (good["wrong"], good["fp"]) == (0, 0)
-    assert max(good["event_4"], good["event_5"]) < 2
+    (shown,) = json_lines("analyze", folder / "a01", "--lead", 2)
+    pair = np.array(shown["fetal_beats_s"]), GOOD.fetal_beats_s
+    events = event_4(*pair), event_5(*pair)
+    assert (good["event_4"], good["event_5"]) == pytest.approx(events, rel=0.05, abs=0.1)
     assert good["prd"] == pytest.approx(100 * 10 ** (-good["snr_db"] / 20), abs=0.01)
     assert good["snr_db"] > 20
     assert 100 < good["link_bytes_per_s"] <= 200

@@ -2,13 +2,12 @@
 
 import math
 import random
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fetalbeat_device.outbox import Outbox
-from fetalbeat_wire import MAX_FRAME_BYTES
-
+OUTBOX_FRAMES = 120  # the two minutes that the firmware's outbox is sure to hold
 BOOT_S = 3  # of signal that a rebooting board misses
 _MOST_OVERTAKEN = 3
 
@@ -63,21 +62,16 @@ def disturb(messages: Iterable[Message], faults: Faults, device: str) -> Iterato
 
 
 def _outage(messages: Iterable[Message], start_s: float, end_s: float) -> Iterator[Message]:
-    """Frames wait in the firmware's outbox, which drops the oldest, then leave in a burst."""
-    outbox, room = Outbox(), memoryview(bytearray(MAX_FRAME_BYTES))
-
-    def burst() -> Iterator[Message]:
-        for number in range(outbox.first, outbox.end):
-            yield Message(end_s, bytes(room[: outbox.copy(number, room)]))
-            outbox.release_before(number + 1)
-
+    """Frames wait in the outbox, which drops the oldest when full, and then leave in a burst."""
+    outbox: deque[Message] = deque(maxlen=OUTBOX_FRAMES)
     for message in messages:
         if start_s < message.due_s <= end_s:
-            outbox.put(message.frame)
+            outbox.append(message._replace(due_s=end_s))
         else:
-            yield from burst()
+            yield from outbox
+            outbox.clear()
             yield message
-    yield from burst()
+    yield from outbox
 
 
 def _lose(messages: Iterable[Message], share: float, chance: random.Random) -> Iterator[Message]:

@@ -51,8 +51,7 @@ def test_a_short_outage_only_delays_frames():
 
 def test_a_long_outage_loses_the_oldest_frames():
     kept = order(seconds=220, outages=((5, 200),))
-    assert 30 < kept[5] <= 205 - 120
-    assert kept == [*range(5), *range(kept[5], 220)]
+    assert kept == [*range(5), *range(205 - 120, 220)]
 
 
 def test_a_reboot_starts_a_new_recording_and_leaves_the_old_one_open():
