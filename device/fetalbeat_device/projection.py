@@ -40,22 +40,22 @@ class Projection:
     def __init__(self, profile: Profile) -> None:
         self.sums = array("i", range(profile.rows))
         self._layout = profile.layout
-        # The viper loop works the bands out as it goes, which spares 4 KB of row numbers.
-        if self._layout == "random" or (self._layout == "banded" and np is not None):
-            self._rows = _rows_of(profile)
         if self._layout == "random":
+            self._rows = _rows_of(profile)
             self._ones = bytearray(profile.rows)  # in each row
             for half in self._rows:
                 for row in half:
                     self._ones[row] += 1
         elif self._layout == "banded":
+            # The viper loop works the bands out as it goes, which spares 4 KB of row numbers.
+            self._rows = None if np is None else _rows_of(profile)
             self._ones = bytearray(b"\x04" + b"\x08" * (profile.rows - 2) + b"\x04")
         else:
             self._ones = bytearray(b"\x01" * profile.rows)
 
     def apply(self, counts: "array[int]") -> int:
         """Put Φ(counts − mean) into `sums`, and return the mean."""
-        return _remove_mean(self._multiply(counts), self._ones, self.sums)
+        return _remove_mean(self._multiply(counts), self._ones, counts[0], self.sums)
 
     def _multiply(self, counts: "array[int]") -> "Any":
         if self._layout == "identity":
@@ -81,14 +81,15 @@ def _rows_of(profile: Profile) -> "Any":
 
 
 @kernel
-def _remove_mean(raw: "array[int]", ones: bytearray, sums: "array[int]") -> int:
-    # Every column has as many ones, so the mean of the samples follows from the sums.
+def _remove_mean(raw: "array[int]", ones: bytearray, near: int, sums: "array[int]") -> int:
+    # Every column has as many ones, so the mean of the samples follows from the sums. Counting
+    # from a `near` level keeps the total a small integer, however large the electrode offset.
     total = weight = 0
     for row in range(len(sums)):
-        sums[row] = int(raw[row])
+        sums[row] = int(raw[row]) - near * ones[row]
         total += sums[row]
         weight += ones[row]
     mean = total // weight
     for row in range(len(sums)):
         sums[row] -= mean * ones[row]
-    return mean
+    return near + mean

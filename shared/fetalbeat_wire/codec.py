@@ -86,7 +86,7 @@ def strip_frame(data: bytes) -> bytes:
 def restore_frame(out: memoryview, size: int, identity: bytes) -> int:
     """Make a whole frame of the `size` stripped bytes at the start of `out`; return its size."""
     end = size + len(identity)
-    out[_FIXED_BYTES:end] = out[_IDENTITY_AT:size]
+    out[_FIXED_BYTES:end] = bytes(out[_IDENTITY_AT:size])  # a copy, as the two overlap
     out[_IDENTITY_AT:_FIXED_BYTES] = identity
     _seal(out[: end + _CHECKSUM_BYTES])
     return end + _CHECKSUM_BYTES

@@ -13,7 +13,7 @@ FLAG_LOST_SAMPLES = 4
 FLAG_LAST = 8
 
 MAX_FRAME_BYTES = 4096  # a lossless window of full-scale noise fits
-MAX_COUNT = (1 << 20) - 1  # a window's total stays within MicroPython's 31-bit integers
+MAX_COUNT = (1 << 20) - 1  # so that every sum is exact in an ESP32's float32
 MAX_SUM = 1 << 26  # of one row of Φ, with room for rounding
 MAX_SPANS = 16
 _MAX_SEQUENCE = (1 << 30) - 1  # 34 years

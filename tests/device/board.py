@@ -39,8 +39,8 @@ class Run:
 class Board:
     """`config` changes config.json; `scenario` is what fake_board/bench.py reads."""
 
-    def __init__(self, firmware, folder):
-        self._firmware = firmware
+    def __init__(self, folder, *path):
+        self._path = path
         self.folder = folder
 
     def ads1292(self, samples_uv=(0,), **options):
@@ -76,7 +76,7 @@ class Board:
         with subprocess.Popen(
             [micropython(), "-X", f"heapsize={heap_kb}K", "-m", script],
             cwd=self.folder,
-            env=environment(self._firmware),
+            env=environment(*self._path),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

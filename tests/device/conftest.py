@@ -25,7 +25,7 @@ def firmware(tmp_path_factory):
 
 @pytest.fixture
 def board(firmware, tmp_path):
-    return Board(firmware, tmp_path)
+    return Board(tmp_path, firmware)
 
 
 @pytest.fixture

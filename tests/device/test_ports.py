@@ -10,7 +10,7 @@ import pytest
 
 from fetalbeat_cli.flashing.firmware import MAIN, build
 from tests.device import encode_windows
-from tests.device.board import ROOT, environment, micropython
+from tests.device.board import FAKE_BOARD, ROOT, Board, environment, micropython
 from tests.support.servers import find_program
 
 HERE = Path(__file__).parent
@@ -81,6 +81,12 @@ def test_linking_and_compiling_change_no_byte(firmware, tmp_path):
     )
     found = output_of([micropython(), "-c", code], env=environment(firmware, HERE), cwd=tmp_path)
     assert found == ["viper", *encode_windows.frames()[1:]]
+
+
+def test_the_sources_also_run_unlinked_given_more_heap(tmp_path, mosquitto):
+    board = Board(tmp_path, ROOT / "shared", ROOT / "device", FAKE_BOARD)
+    report = board.run(mosquitto.port, chip=board.ads1292(), heap_kb=200, seconds=6).report
+    assert (report["encoded"], report["queued_frames"], report["last_error"]) == (5, 0, None)
 
 
 def test_real_ulab_gives_the_bytes_of_cpython():

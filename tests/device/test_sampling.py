@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import fetalbeat
+from fetalbeat.pipeline import analyze_live
 from fetalbeat.reconstruction import rebuild
+from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_CLIPPING, FLAG_LEAD_OFF, FLAG_LOST_SAMPLES
 from tests.device.board import EXAMPLE
 
@@ -88,6 +90,13 @@ def test_the_built_in_signal_gives_its_documented_rates(record):
     _, frames = record(seconds=31)
     result = fetalbeat.analyze(rebuild(frames))
     assert (result.fhr_bpm, result.mhr_bpm) == pytest.approx((140, 77), abs=0.5)
+
+
+def test_a_sample_clock_that_is_2_percent_fast_does_not_bias_the_rate(board, record):
+    # Played out 2% faster, these beats truly come 2% more often.
+    made = pregnancy(42, seed=1, fetal_beats_s=np.arange(0.2, 42, 60 / 140))
+    _, frames = record(chip=board.ads1292(made.samples_uv, clock_error=0.02), seconds=41)
+    assert analyze_live(frames).fhr_bpm == pytest.approx(140 * 1.02, abs=0.4)
 
 
 def test_a_missing_chip_is_reported_to_the_broker(record, listener):

@@ -25,7 +25,11 @@ def command(
     wifi: Annotated[str | None, Option(metavar="NAME", help="A 2.4 GHz Wi-Fi network.")] = None,
     wifi_password: Annotated[
         str | None,
-        Option(envvar="FETALBEAT_WIFI_PASSWORD", help="Asked for if not given; '' if it is open."),
+        Option(
+            metavar="TEXT",
+            envvar="FETALBEAT_WIFI_PASSWORD",
+            help="Asked for if not given; '' if it is open.",
+        ),
     ] = None,
     front_end: Annotated[
         str, Option(metavar="NAME", help="ads1292, ad8232, or test for a built-in signal.")
@@ -43,7 +47,9 @@ def command(
     ntp: Annotated[
         str, Option(metavar="HOST", help="Where the board learns the date; '' for nowhere.")
     ] = "pool.ntp.org",
-    port: Annotated[str | None, Option(help="The serial port, if not the only ESP32's.")] = None,
+    port: Annotated[
+        str | None, Option(metavar="PATH", help="The serial port, if not the only ESP32's.")
+    ] = None,
     image: Annotated[
         Path | None,
         Option(metavar="FILE", help="First erase the board and write this MicroPython."),

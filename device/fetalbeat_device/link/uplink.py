@@ -48,6 +48,7 @@ class Uplink:
         self._status_topic = status_topic(config.device).encode()
         self._identity = b""  # the start time in it is settled when the first frame leaves
         self._pause_ms = _FIRST_PAUSE_MS
+        self._said_no_date = False
         self.connected = False
         self.refused = False
         self.connections = 0
@@ -84,7 +85,8 @@ class Uplink:
         try:
             yield from self._calendar.synchronise()
         except (LinkError, OSError) as error:
-            if not self.last_error:
+            if not self._said_no_date:
+                self._said_no_date = True
                 self.last_error = f"no date from NTP ({describe(error)})"
                 say(NOTE, self.last_error)
 
