@@ -1,5 +1,7 @@
 """``fetalbeat analyze``."""
 
+import atexit
+import gc
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -32,6 +34,10 @@ def command(
     ] = None,
 ) -> None:
     """Find the fetal and maternal heart rates in recordings."""
+    # Numba and pandas make many lasting objects. Searching them for garbage, during the imports
+    # and again on the way out, would take a quarter of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from fetalbeat_cli import summary
     from fetalbeat_cli.analysis import analyze_recording, check_lead
     from fetalbeat_cli.chain import Chain, received_lead
