@@ -17,19 +17,19 @@ STEP_SIZE = 2
 
 
 class TextbookSolver:
-    """The three dictionaries under one profile's Φ: about 350 MB for ``paper``."""
+    """The three dictionaries under one profile's Φ. They take about 350 MB for ``paper``."""
 
     def __init__(self, profile: Profile) -> None:
         phi = np.zeros((profile.rows, WINDOW))
         for rows in column_rows(profile):
             phi[rows, np.arange(WINDOW)] = 1
-        self._problems = []
+        self._problems: list[tuple[Floats, Floats, Floats]] = []
         for name, scales in SCALES.items():
             psi = np.hstack([_atoms(scale) for scale in scales])
             a = phi @ psi
             gram = a @ a.T
             gram += COMPLETE[name].ridge * gram.sum(axis=1).max() * np.eye(profile.rows)
-            self._problems.append((psi, a, np.linalg.solve(gram, a).T))
+            self._problems.append((psi, a, np.linalg.solve(gram, a).T.astype(np.float64)))
 
     def solve(self, frame: Frame) -> Floats:
         """The window in µV from each dictionary, one a row."""
@@ -40,9 +40,10 @@ class TextbookSolver:
 
 def _atoms(scale: float) -> Floats:
     n = np.arange(WINDOW)
-    atoms = np.exp(-(((n[:, None] - n) / scale) ** 2))
+    atoms: Floats = np.exp(-(((n[:, None] - n) / scale) ** 2))
     atoms[atoms < 1e-30] = 0  # denormal numbers would slow the baseline unfairly
-    return atoms / np.sqrt((atoms**2).sum(axis=0))  # type: ignore[no-any-return]
+    atoms /= np.linalg.norm(atoms, axis=0)
+    return atoms
 
 
 def _sl0(a: Floats, inverse: Floats, y: Floats) -> Floats:

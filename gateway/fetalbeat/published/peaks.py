@@ -75,7 +75,8 @@ def irregularity(beats: Indices) -> float:
 
 def stack(signal: Floats, beats: Indices, before: int, after: int) -> Floats:
     """One row for each beat, from ``before`` it until ``after`` it; zero beyond the signal."""
-    return np.pad(signal, (before, after))[beats[:, None] + np.arange(before + after)]
+    rows: Floats = np.pad(signal, (before, after))[beats[:, None] + np.arange(before + after)]
+    return rows
 
 
 def unstack(rows: Floats, beats: Indices, before: int, background: Floats) -> Floats:

@@ -63,8 +63,7 @@ def detect_in_rows(method: str, rows: Floats) -> Detection:
 
 def around_gaps(find_beats: Callable[[Floats], Found], rows: Floats) -> Found:
     """Apply a method to each stretch of signal, and join the results."""
-    valid = np.isfinite(rows)
-    is_signal = valid.any(axis=0)
+    is_signal = np.isfinite(rows).sum(axis=0) > 0
     fetal, maternal = [NO_BEATS], [NO_BEATS]
     waveform = np.full(rows.shape[1], np.nan)
     for shown, kept in _stretches(np.flatnonzero(is_signal)):
@@ -106,4 +105,4 @@ def _after(earlier: Indices, beats: Indices, kept: slice) -> Indices:
     start = kept.start - SAME_BEAT_MS
     if len(earlier):
         start = max(start, earlier[-1] + SAME_BEAT_MS)
-    return beats[(beats >= start) & (beats < kept.stop)]
+    return beats.compress((beats >= start) & (beats < kept.stop))

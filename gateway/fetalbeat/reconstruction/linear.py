@@ -42,4 +42,4 @@ def _prior(times: NDArray[np.int64]) -> Floats:
     lags = np.abs(np.arange(WINDOW)[:, None] - times)
     sizes, widths = np.array(WAVES)[:, 1], np.array(WAVES)[:, 0]
     kernel: Floats = np.exp(-0.5 * (np.arange(lags.max() + 1)[:, None] / widths) ** 2) @ sizes**2
-    return kernel[lags]
+    return kernel.take(lags)

@@ -18,7 +18,8 @@ STEP_SIZE = 2.0  # Mohimani's μ
 
 # σ at each step, as a share of twice the largest least-norm coefficient.
 FULL_SCHEDULE = np.repeat(0.5 ** np.arange(10), 3)
-SHORT_SCHEDULE = 0.5 ** np.arange(6)  # for quantised sums: a smaller σ would only fit their noise
+# For quantised sums. At a larger σ the projection undoes the step; a smaller one fits the noise.
+SHORT_SCHEDULE = 0.5 ** np.arange(2, 6)
 
 
 def solve(dictionary: Dictionary, measurements: Array, schedule: Array) -> Array:

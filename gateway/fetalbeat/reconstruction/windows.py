@@ -42,7 +42,8 @@ def solve_three(sensing: Sensing, measurements: Floats) -> Samples:
     margins = margins_for(sensing)
     trend, widened = margins.widen(measurements.astype(np.float32))
     solved = [solve(each, widened, SHORT_SCHEDULE) for each in dictionaries_for(margins.sensing)]
-    return np.array(solved)[:, margins.window] + trend
+    windows: Samples = np.array(solved)[:, margins.window] + trend
+    return windows
 
 
 def linear_reconstruction(frame: Frame) -> Samples:

@@ -52,7 +52,7 @@ def _cluster_twice(upright: Floats) -> Indices:
         return NO_BEATS
     kept_pairs = by_pair & (extremes > LEAST_EXTREME * extremes[by_extreme].mean())
     kept_extremes = by_extreme & (pairs > LEAST_PAIR * pairs[by_pair].mean())
-    return maxima[kept_pairs | kept_extremes]
+    return maxima.compress(kept_pairs | kept_extremes)
 
 
 def _fetal_cluster(feature: Floats, duration_ms: int) -> NDArray[np.bool_]:

@@ -35,7 +35,8 @@ def find_beats(leads: Floats) -> Found:
 
 
 def _classify_windows(signal: Floats) -> tuple[Indices, Indices]:
-    fetal, maternal = [], []
+    fetal: list[Indices] = []
+    maternal: list[Indices] = []
     for first_new in range(0, len(signal), WINDOW_MS):
         start = max(min(first_new, len(signal) - WINDOW_MS), 0)
         found = _classify(signal[start : start + WINDOW_MS])
