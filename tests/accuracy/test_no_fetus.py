@@ -2,6 +2,9 @@
 
 import pytest
 
+from fetalbeat import analyze
+from fetalbeat_sim.readers import read_reference
+from fetalbeat_sim.scoring import score_beats
 from tests.accuracy.material import leads_of, live, noise_leads, whole
 
 LIVE_SAMPLES = 120_000  # live costs several times as much, so it is held on a part of each
@@ -29,6 +32,10 @@ def test_electrode_motion_and_muscle_noise(data, record):
     assert_silent(noise_leads(data / "noise" / f"{record}.mat"))
 
 
-def test_a_narrow_fast_mother_alone_is_not_taken_for_the_fetus(data):
-    lead = leads_of(data / "challenge-2013" / "a02")["AECG2"]
-    assert_silent([lead])
+@pytest.mark.parametrize("record", ["a02", "a18"])
+def test_a_narrow_fast_mother_is_not_taken_for_the_fetus(data, record):
+    """These mothers reach 140 bpm with a QRS as narrow as a fetal one, over a faint fetus."""
+    path = data / "challenge-2013" / record
+    for lead in leads_of(path).values():
+        for analysis in (analyze(lead), whole(lead), live(lead)):
+            assert score_beats(analysis.fetal_beats_s, read_reference(str(path))).fp <= 4

@@ -1,6 +1,7 @@
 """One heart's beats in a window, with how sure each one is."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,17 +27,17 @@ class Beats:
     def __len__(self) -> int:
         return self.times.size
 
-    @property
+    @cached_property
     def indices(self) -> np.ndarray:
         """The nearest sample to each beat."""
         return (self.times + 0.5).astype(np.int64)
 
-    @property
+    @cached_property
     def intervals(self) -> Floats:
         """The intervals between linked beats."""
-        return np.diff(self.times)[self.linked[1:]]
+        return (self.times[1:] - self.times[:-1])[self.linked[1:]]
 
-    @property
+    @cached_property
     def rate_bpm(self) -> float:
         """The median rate; 0 if no two beats are linked."""
         intervals = self.intervals

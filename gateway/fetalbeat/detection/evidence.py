@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.results import Floats
 
 TAILS = 8.0  # degrees of freedom of the noise: abdominal noise has outliers
@@ -25,7 +25,7 @@ class Match:
         return heights
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel
 def odds_of_beat(output: Floats, variance: Floats, expected: Floats, most: float) -> Floats:
     """The likelihood ratio of a beat to noise alone, both Student-t, and `most` at the most."""
     odds = np.zeros(output.size)

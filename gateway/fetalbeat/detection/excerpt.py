@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.filters import FS, remove_interference, samples, smooth
 from fetalbeat.results import Floats
 from fetalbeat_wire import FS as INPUT_FS
@@ -79,7 +80,7 @@ def make_excerpt(leads: Floats, missing: np.ndarray) -> Excerpt:
     return Excerpt(np.array([remove_interference(lead) for lead in leads]), blind, time_s)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)  # not a `kernel`, as those assume that there is no NaN
 def _missing(lead: Floats, flat: int) -> np.ndarray:
     missing = np.zeros(lead.size, np.bool_)
     since = 0
@@ -93,7 +94,7 @@ def _missing(lead: Floats, flat: int) -> np.ndarray:
     return missing
 
 
-@njit(cache=True, fastmath=True)
+@kernel
 def _filter(padded: Floats, taps: Floats) -> Floats:
     output = np.zeros((padded.size - taps.size) // STEP + 1)
     for i in range(output.size):

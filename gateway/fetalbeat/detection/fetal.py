@@ -1,6 +1,7 @@
 """The fetal beats, in what is left when the mother's ECG is cancelled."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fetalbeat.detection.beats import NO_BEATS, Beats, join
 from fetalbeat.detection.evidence import Match
 from fetalbeat.detection.filters import FS, median, samples
 from fetalbeat.detection.matching import Residual
-from fetalbeat.detection.peaks import find_beats
+from fetalbeat.detection.peaks import find_beats, peak_log_odds
 from fetalbeat.detection.rhythm import Rhythm
 from fetalbeat.detection.steady import find_steady_beats, steady_log_odds
 
@@ -21,6 +22,7 @@ RHYTHM = Rhythm(
     appearing=1e-4,
 )
 ARRHYTHMIA = replace(RHYTHM, steady=0.1, irregular=0.02)  # one beat in two may come at any time
+MORE_BEATS = 1.15  # for a few more beats the usual rhythm is not given up
 FEWEST_BEATS = 4  # to learn a shape from
 # Heights, in units of the noise:
 FAINT = 1.5  # the least that a steady rhythm can be followed at
@@ -37,26 +39,31 @@ class Track:
     beats: Beats
     match: Match
 
-    @property
+    @cached_property
     def complete(self) -> bool:
         """Whether tall beats run through the whole window, so that nothing is left to find."""
-        beats = self.beats
-        covered = beats.intervals.sum() > self.match.output.size - samples(1.0)
-        return bool(covered and self.match.visibility(beats.indices).min() > PLAIN)
+        match, at = self.match, self.beats.indices
+        return bool(
+            self.beats.intervals.sum() > match.output.size - samples(1.0)
+            and match.visibility(at).min() > PLAIN
+            and (match.output[at] > 0.4 * match.expected[at]).all()
+        )
 
 
 def search_fetal_beats(residual: Residual) -> Track:
     """Look for a rhythm of spikes of either polarity, knowing nothing of their shape."""
     plain = PLAIN_LOG_ODDS_PER_S * residual.signal.size / FS
-    forms, tracks = [], []
+    forms, most = [], -1.0
     for form in residual.match_any_shape():
+        forms.append(form)
         match = replace(form, expected=form.expected * max(_typical_peak(form), PLAIN))
-        forms.append(replace(form, expected=form.expected * FAINT))
-        tracks.append(Track(find_beats(match, RHYTHM), match))
-        if tracks[-1].beats.log_odds > 2 * plain:
+        if (log_odds := peak_log_odds(match, RHYTHM)) > most:
+            most, likeliest = log_odds, match
+        if most > 2 * plain:
             break
-    best = max(tracks, key=lambda track: track.beats.log_odds)
-    if best.beats.log_odds < plain:
+    best = Track(find_beats(likeliest, RHYTHM), likeliest)
+    if most < plain:
+        forms = [replace(form, expected=form.expected * FAINT) for form in forms]
         match = max(forms, key=steady_log_odds)
         faint = find_steady_beats(match)
         if faint.log_odds > best.beats.log_odds / 2 and len(faint) > len(best.beats):
@@ -71,7 +78,9 @@ def refine_fetal_beats(residual: Residual, track: Track) -> Track:
     match = residual.match_shape_of(track.beats, track.match)
     beats = find_beats(match, RHYTHM)
     if _may_be_arrhythmic(beats, match):
-        beats = max(beats, find_beats(match, ARRHYTHMIA), key=lambda found: found.log_odds)
+        irregular = find_beats(match, ARRHYTHMIA)
+        if irregular.log_odds > beats.log_odds and len(irregular) > MORE_BEATS * len(beats):
+            beats = irregular
     track = Track(beats, match)
     return track if track.complete else Track(_add_faint_beats(beats, match), match)
 

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.results import Floats
 
 FS = 250  # Hz. The fetal QRS lies below about 100 Hz, so the tracker needs no more.
@@ -66,7 +66,7 @@ def line_gain(spectrum: np.ndarray) -> Floats:
     return smooth(gain * gain, 1)
 
 
-@njit(cache=True)
+@kernel
 def smooth(values: Floats, reach: int) -> Floats:
     """The mean over `reach` samples on either side, or as many of them as there are."""
     total = np.zeros(values.size + 1)

@@ -16,12 +16,13 @@ from fetalbeat.results import Floats
 LEAST_LOG_ODDS = 10.0  # noise, with a shape fitted to it, does not reach this
 SLOW_LOG_ODDS = 25.0  # a rhythm at an adult's rate may be an adult's, so it needs more
 WIDEST_QRS_HZ = 13.5  # below this pitch the "mother" may be T waves, ectopic beats or movement
-UNSTEADY = 0.25  # the mean change between her intervals, as a share; more, and she is mistracked
-OWN_HEIGHT = (0.25, 0.45)  # of the usual height, for a beat's own peak: faint lead, clear lead
+UNSTEADY = 0.2  # the mean change from one interval to the next, as a share of the interval
+OWN_HEIGHT = (0.25, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
 LEAST_VISIBILITY = 0.8  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
 # How far from midway to look, and the mean height there that shows beats: missed, or premature.
 MIDWAY = ((0.004, 0.45), (0.2, 0.8))
+BURST_S = 0.25
 COVERED_S = 0.08  # on either side of a maternal beat
 _NEVER = np.zeros(0)
 
@@ -51,7 +52,7 @@ def judge(hearts: Hearts) -> Verdict:
         return Verdict(NO_BEATS, NO_BEATS, fetal.times)
     sound = _have_own_evidence(hearts.fetal) & ~_doubled(hearts.fetal) & ~_halved(hearts.fetal)
     fetal = replace(fetal, linked=fetal.linked & ~_may_hide_a_beat(fetal, maternal))
-    return Verdict(maternal, fetal.where(sound & ~echo), fetal.times[echo])
+    return Verdict(_clear_maternal(hearts), fetal.where(sound & ~echo), fetal.times[echo])
 
 
 def _is_convincing(hearts: Hearts) -> bool:
@@ -59,18 +60,30 @@ def _is_convincing(hearts: Hearts) -> bool:
     if len(fetal) < FEWEST_BEATS or fetal.log_odds < LEAST_LOG_ODDS:
         return False
     in_sight = fetal.in_sight(hearts.clean.size)
-    intervals = hearts.maternal.intervals
-    unsteady = np.abs(np.diff(intervals)).mean() > UNSTEADY * intervals.mean()
-    if unsteady or hearts.mother.pitch_hz < WIDEST_QRS_HZ:
+    if not in_sight and not _is_steady(fetal):
+        return False  # a few irregular spikes may be a run of her ectopic beats, or movement
+    if not _is_steady(hearts.maternal) or hearts.mother.pitch_hz < WIDEST_QRS_HZ:
         # Her own beats may be what is left, so only a plainly fetal rhythm will do.
         return in_sight and fetal.rate_bpm > roles.FETAL_BPM and fetal.log_odds > SLOW_LOG_ODDS
     return fetal.rate_bpm > roles.DIVIDING_BPM or (in_sight and fetal.log_odds > SLOW_LOG_ODDS)
 
 
+def _is_steady(beats: Beats) -> bool:
+    intervals = beats.intervals
+    changes = np.abs(intervals[1:] - intervals[:-1])
+    return changes.size > 1 and bool(changes.mean() < UNSTEADY * intervals.mean())
+
+
 def _mother_alone(hearts: Hearts, coincident: Floats) -> Verdict:
     if hearts.mother.might_be_fetal:
         return Verdict(NO_BEATS, NO_BEATS, hearts.maternal.times)
-    return Verdict(hearts.maternal, NO_BEATS, coincident)
+    return Verdict(_clear_maternal(hearts), NO_BEATS, coincident)
+
+
+def _clear_maternal(hearts: Hearts) -> Beats:
+    """Her beats, but for those in a burst of noise that could pass for one."""
+    level = np.abs(around(hearts.residual, hearts.maternal.times, samples(BURST_S))).mean(axis=1)
+    return hearts.maternal.where(level < max(4 * median(level), hearts.mother.height_uv / 4))
 
 
 def _have_own_evidence(track: Track) -> np.ndarray:

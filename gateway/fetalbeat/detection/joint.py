@@ -9,7 +9,7 @@ from fetalbeat.detection.fetal import FEWEST_BEATS, Track, refine_fetal_beats, s
 from fetalbeat.detection.filters import band_pass, median, samples, smooth
 from fetalbeat.detection.locking import locked
 from fetalbeat.detection.matching import Residual, model_fetal_ecg
-from fetalbeat.detection.maternal import MATCHED_HZ, find_maternal_beats, refine_maternal_beats
+from fetalbeat.detection.maternal import MATCHED_HZ, refine_maternal_beats
 from fetalbeat.detection.separation import Hearts, separate
 from fetalbeat.detection.stacking import around, typical
 from fetalbeat.results import Floats

@@ -20,7 +20,9 @@ LOOKAHEAD_S = 2  # a beat is judged with at least the next two after it, even at
 class LiveTracker:
     """Takes numbered seconds of signal, and gives one reading for each, 2 to 4 seconds later."""
 
-    def __init__(self, examine: Examiner) -> None:
+    def __init__(self, examine: Examiner, first: int = 0) -> None:
+        """Seconds well before `first` only fill the window, and get no reading."""
+        self._first = first - first % HOP_S - HOP_S  # a hop early, to know the beat before
         self._examine = examine
         self._reader = Reader()
         self._seconds: deque[np.ndarray] = deque(maxlen=WINDOW_S)
@@ -35,7 +37,8 @@ class LiveTracker:
             if not self._unread:
                 self._end = max(self._end, second - WINDOW_S)
             readings += self._advance(gap)
-        self._unread.append(second)
+        if second >= self._first:
+            self._unread.append(second)
         return readings + self._advance(leads_uv)
 
     def finish(self) -> list[Reading]:

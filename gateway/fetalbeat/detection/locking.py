@@ -18,15 +18,21 @@ NEAR_S = 0.2
 
 def locked(fetal: Beats, maternal: Beats) -> np.ndarray:
     """Which beats keep the mother's time."""
-    lags = maternal.distance(fetal.times)
-    same = np.abs(lags[:, None] - lags) < samples(SAME_LAG_S)
-    share = (same.sum(axis=1) - 1) / max(len(fetal) - 1, 1)
-    echo = smooth(share, NEIGHBOURS) > LOCKED_SHARE
+    echo = smooth(_share_at_same_lag(fetal, maternal), NEIGHBOURS) > LOCKED_SHARE
     cycles = np.interp(fetal.times, maternal.times, np.arange(len(maternal)))
-    if echo.mean() > 0.5 or abs(np.exp(2j * np.pi * cycles).mean()) > ONE_PHASE:
+    one_phase = abs(np.exp(2j * np.pi * cycles).mean()) > ONE_PHASE
+    # At three or more to one, it is her beats that all come at one lag from the others.
+    if one_phase or echo.mean() > 0.5 or _share_at_same_lag(maternal, fetal).mean() > 0.5:
         echo[:] = True
     widened: np.ndarray = smooth(echo.astype(np.float64), 2) > 0
     return widened
+
+
+def _share_at_same_lag(beats: Beats, leader: Beats) -> np.ndarray:
+    lags = leader.distance(beats.times)
+    same = np.abs(lags[:, None] - lags) < samples(SAME_LAG_S)
+    share: np.ndarray = (same.sum(axis=1) - 1) / max(len(beats) - 1, 1)
+    return share
 
 
 def takes_turns(fetal: Beats, maternal: Beats) -> bool:

@@ -17,7 +17,7 @@ from fetalbeat.detection.filters import (
     spectrum_of,
 )
 from fetalbeat.detection.noise import local_variance, variance_with_residue, whitening_gain
-from fetalbeat.detection.stacking import around, lay, taper, typical
+from fetalbeat.detection.stacking import around, lay, off_centre, taper, typical
 from fetalbeat.results import Floats
 
 BAND_HZ = (8.0, 100.0)
@@ -57,7 +57,9 @@ class Residual:
         white = signal_of(self._white, self.signal.size)
         noise = before.variance[beats.indices]
         trust = beats.probability / (noise + median(noise))
-        shape = trust @ around(white, beats.times, reach) * taper(2 * reach + 1, reach // 2)
+        # A beat's time is the middle of its energy, whichever wave it was first found by.
+        times = beats.times + off_centre(trust @ around(white, beats.times, reach))
+        shape = trust @ around(white, times, reach) * taper(2 * reach + 1, reach // 2)
         shape /= np.linalg.norm(shape) + 1e-30
         centred = np.zeros(2 * self._white.size - 2)
         centred[np.arange(-reach, reach + 1)] = shape
@@ -67,8 +69,8 @@ class Residual:
         misfit = smooth(white * white, reach) * shape.size - np.correlate(white, shape, "same") ** 2
         misfit = np.maximum(misfit, 0.0) / variance
         variance *= 1 - MISFIT_SHARE + MISFIT_SHARE * misfit / (median(misfit[::8]) + 1e-12)
-        heights = _running(around(output, beats.times, 0)[:, 0], trust, beats.times)
-        expected = np.interp(np.arange(output.size), beats.times, heights)
+        heights = _running(around(output, times, 0)[:, 0], trust, times)
+        expected = np.interp(np.arange(output.size), times, heights)
         return Match(output, variance + self._blind, expected)
 
     def _filter(self, shape: np.ndarray) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from fetalbeat.detection.filters import band_pass, median, samples, smooth
 from fetalbeat.detection.noise import local_variance
 from fetalbeat.detection.peaks import find_beats
 from fetalbeat.detection.rhythm import Rhythm
-from fetalbeat.detection.stacking import around, taper, typical
+from fetalbeat.detection.stacking import around, off_centre, taper, typical
 from fetalbeat.results import Floats
 
 RHYTHM = Rhythm(
@@ -46,8 +46,7 @@ def refine_maternal_beats(clean: Floats, blind: Floats, beats: Beats) -> Beats:
     for _ in range(3):
         if len(beats) < FEWEST_BEATS:
             return NO_BEATS
-        energy = typical(around(band, beats.times, reach)) ** 2
-        times = beats.times + energy @ np.arange(-reach, reach + 1) / (energy.sum() + 1e-12)
+        times = beats.times + off_centre(typical(around(band, beats.times, reach)))
         shape = typical(around(band, times, reach)) * taper(2 * reach + 1, reach // 2)
         output = np.correlate(band, shape / (np.linalg.norm(shape) + 1e-12), "same")
         height = np.full(clean.size, median(around(output, times, 0)[:, 0]))

@@ -1,8 +1,8 @@
 """How much noise there is: at each moment, at each frequency, and at each maternal phase."""
 
 import numpy as np
-from numba import njit
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.filters import FS, band_gain, median, samples, smooth
 from fetalbeat.detection.stacking import around, lay
 from fetalbeat.results import Floats
@@ -18,7 +18,7 @@ def local_variance(output: Floats, reach_s: float = BURST_S) -> Floats:
     return _local_variance(output, samples(reach_s))
 
 
-@njit(cache=True, fastmath=True)
+@kernel
 def _local_variance(output: Floats, reach: int) -> Floats:
     values = np.zeros(output.size)
     for i in range(output.size):

@@ -85,9 +85,12 @@ class Reader:
         return new
 
 
-def _links(findings: Findings, piece: range, begin: int) -> int:
-    fetal = findings.fetal
-    return sum(fetal.linked[fetal.between(piece.start - begin, piece.stop - begin)])
+def _links(findings: Findings, piece: range, begin: int) -> list[int]:
+    """How many intervals give a rate: the fetus's, and to settle a tie the mother's."""
+    return [
+        sum(pulse.linked[pulse.between(piece.start - begin, piece.stop - begin)])
+        for pulse in (findings.fetal, findings.maternal)
+    ]
 
 
 def _worth_another_look(whole: Findings, piece: range) -> bool:

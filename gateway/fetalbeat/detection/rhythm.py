@@ -9,8 +9,8 @@ about equally well neither becomes probable, and that is what keeps noise from s
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.filters import FS
 from fetalbeat.results import Floats
 
@@ -33,6 +33,12 @@ class Rhythm:
     appearing: float
     """The chance that the heart comes into sight at a given peak, or goes out of it."""
 
+    @property
+    def in_samples(self) -> tuple[float, float, float, float, float, float]:
+        """The fields in order, with the intervals in samples."""
+        chances = self.variability, self.steady, self.irregular, self.appearing
+        return self.shortest_s * FS, self.longest_s * FS, *chances
+
 
 @dataclass(frozen=True)
 class Path:
@@ -46,22 +52,19 @@ class Path:
     """How much better the candidates are explained with this heart than without it."""
 
 
+def log_odds(times: Floats, odds: Floats, hidden: Floats, rhythm: Rhythm) -> float:
+    """The `log_odds` of `follow` alone, at half the cost."""
+    return float(_sweep(times, odds, hidden, *rhythm.in_samples)[1][-1])
+
+
 def follow(times: Floats, odds: Floats, hidden: Floats, rhythm: Rhythm) -> Path:
     """Weigh candidates at `times` (samples), each with its own `odds` of being a beat.
 
     `hidden` is, for every sample, the chance that a beat there would go unseen.
     """
-    model = (
-        rhythm.shortest_s * FS,
-        rhythm.longest_s * FS,
-        rhythm.variability,
-        rhythm.steady,
-        rhythm.irregular,
-        rhythm.appearing,
-    )
-    forward, scale = _sweep(times, odds, hidden, *model)
+    forward, scale = _sweep(times, odds, hidden, *rhythm.in_samples)
     backward, back_scale = _sweep(
-        hidden.size - 1 - times[::-1], odds[::-1].copy(), hidden[::-1].copy(), *model
+        hidden.size - 1 - times[::-1], odds[::-1].copy(), hidden[::-1].copy(), *rhythm.in_samples
     )
     into, out_of, linked, previous = _combine(
         times, odds, hidden, forward, backward, scale, back_scale
@@ -69,7 +72,7 @@ def follow(times: Floats, odds: Floats, hidden: Floats, rhythm: Rhythm) -> Path:
     return Path(np.maximum(into, out_of), linked, previous, float(scale[-1]))
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel
 def _sweep(
     times: Floats,
     odds: Floats,
@@ -90,8 +93,9 @@ def _sweep(
     scale = np.zeros(count + 1)
     shrink = np.zeros(count)
     # The states worth extending, packed, so that the inner loop is short and runs in vectors.
-    kept_weight = np.zeros((count, 2 * MOST_PREDECESSORS))
-    kept_interval = np.zeros((count, 2 * MOST_PREDECESSORS))
+    kept_weight = np.empty((count, 2 * MOST_PREDECESSORS))
+    kept_interval = np.empty((count, 2 * MOST_PREDECESSORS))
+    ending = np.zeros(count)
     kept = np.zeros(count, np.int64)
     for j in range(count):
         carried, total = 1.0, 0.0
@@ -105,18 +109,17 @@ def _sweep(
                 if interval < shortest:
                     break
                 chance = hidden[int((times[i] + times[j]) / 2 + 0.5)] if unseen else 1.0
-                paths = appearing * odds[i] * shrink[i]
+                paths = (appearing * odds[i] + irregular * ending[i]) * shrink[i]
                 width = (variability * interval) ** 2
                 # A long interval spreads its chance over more peaks, or half a rate would pay.
                 punctual = steady * width * min(1.0, USUAL_INTERVAL / interval)
                 for state in range(kept[i]):
                     change = interval - kept_interval[i, state]
-                    paths += kept_weight[i, state] * (
-                        punctual / (width + change * change) + irregular
-                    )
+                    paths += kept_weight[i, state] * punctual / (width + change * change)
                 weight[j, k, unseen] = paths * carried * chance * odds[j]
                 total += weight[j, k, unseen]
             carried *= shrink[i]
+        ending[j] = total
         shrink[j] = 1 / (1 + appearing * total)
         scale[j + 1] = scale[j] - np.log(shrink[j])
         for k in range(min(j, MOST_PREDECESSORS)):
@@ -128,7 +131,7 @@ def _sweep(
     return weight, scale
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel
 def _combine(
     times: Floats,
     odds: Floats,

@@ -14,6 +14,7 @@ QRS_HZ = (8.0, 70.0)
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
 DIVIDING_BPM = 110.0  # most mothers are slower, most fetuses faster
 FETAL_BPM = 120.0  # few mothers are faster
+TALLEST_FETUS = 5.0  # times the mother's QRS, on the abdomen
 SURE = 1.0  # log-odds
 
 
@@ -54,4 +55,18 @@ def log_odds_of_roles(mother: Heart, fetus: Heart) -> float:
         smaller = min(
             smaller, 0.0
         )  # no height makes up for the wider QRS, if an adult could have it
-    return float(narrower + speed[1] - speed[0] + smaller)
+    log_odds = float(narrower + speed[1] - speed[0] + smaller)
+    return min(log_odds, 0.0) if _may_be_reversed(mother, fetus) else log_odds
+
+
+def _may_be_reversed(mother: Heart, fetus: Heart) -> bool:
+    """Whether a tall "fetus" could be a narrow, fast mother over a faint fetus.
+
+    That is the worst mistake there is, so the smaller heart must be an adult's in its own right.
+    """
+    times_taller = fetus.height_uv / mother.height_uv
+    return (
+        times_taller > TALLEST_FETUS
+        or (times_taller > 2 and mother.rate_bpm > FETAL_BPM)
+        or (times_taller > 1.5 and mother.pitch_hz > ADULT_PITCH_HZ)
+    )

@@ -1,8 +1,10 @@
 """Cutting beats out of a signal, and laying them back in, at fractions of a sample."""
 
-import numpy as np
-from numba import njit
+from functools import lru_cache
 
+import numpy as np
+
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.results import Floats
 
 _TAPS = 8
@@ -12,7 +14,7 @@ _KERNELS = np.sinc(_offsets) * np.sinc(_offsets / (_TAPS // 2))  # Lanczos
 _KERNELS /= _KERNELS.sum(axis=1, keepdims=True)
 
 
-@njit(cache=True, fastmath=True)
+@kernel
 def cut(signal: Floats, starts: Floats, length: int) -> Floats:
     """One row of `length` samples from each start. Beyond the signal's ends there are zeros."""
     rows = np.zeros((starts.size, length))
@@ -26,7 +28,7 @@ def cut(signal: Floats, starts: Floats, length: int) -> Floats:
     return rows
 
 
-@njit(cache=True, fastmath=True)
+@kernel
 def lay(rows: Floats, starts: Floats, length: int) -> Floats:
     """A signal of `length` samples that holds each row at its start."""
     signal = np.zeros(length)
@@ -52,6 +54,13 @@ def typical(rows: Floats) -> Floats:
     return middle
 
 
+def off_centre(shape: Floats) -> float:
+    """How many samples the middle of a shape's energy lies after its own middle."""
+    energy = shape * shape
+    return float(energy @ (np.arange(shape.size) - shape.size // 2) / (energy.sum() + 1e-30))
+
+
+@lru_cache(maxsize=256)
 def taper(length: int, edge: int) -> Floats:
     """Ones that fade in and out over `edge` samples."""
     steps = np.arange(1.0, length + 1)

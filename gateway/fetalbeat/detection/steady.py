@@ -6,9 +6,9 @@ model over peaks, so it covers only the usual fetal rates and runs only where th
 """
 
 import numpy as np
-from numba import njit
 
 from fetalbeat.detection.beats import NO_BEATS, Beats
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.evidence import Match, odds_of_beat
 from fetalbeat.detection.filters import samples, smooth
 from fetalbeat.results import Floats
@@ -66,7 +66,7 @@ def _odds(match: Match) -> np.ndarray:
     return np.maximum(odds, np.float32(1e-6))
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel
 def _sweep(odds: np.ndarray, kept: np.ndarray, scales: Floats, chance: Floats) -> float:
     """Sum over all paths, and give the log of the sum.
 

@@ -26,19 +26,26 @@ class FramePipeline:
     """
 
     def __init__(
-        self, *, method: str = "tracker", reconstruction: str = "sl0", gated: bool = True
+        self,
+        *,
+        method: str = "tracker",
+        reconstruction: str = "sl0",
+        gated: bool = True,
+        first: int = 0,
     ) -> None:
+        """Frames before `first` are a run-in: they cost little, and get no reading."""
+        self._first = first
         if method not in LIVE_METHODS:
             raise ValueError(f"{method} cannot run live; use {' or '.join(LIVE_METHODS)}")
         self._rebuild: Callable[[Frame], np.ndarray]
         if method == "tracker":
             self._rebuild = Reconstructor(kind=reconstruction).push
-            self._tracker = LiveTracker(partial(examine, gated=gated))
+            self._tracker = LiveTracker(partial(examine, gated=gated), first)
         else:
             from fetalbeat.pipeline.clustering import examine_by_clustering  # slow to import
 
             self._rebuild = reconstruct_each
-            self._tracker = LiveTracker(partial(examine_by_clustering, gated=gated))
+            self._tracker = LiveTracker(partial(examine_by_clustering, gated=gated), first)
         self._clock = SampleClock()
         self._flags: dict[int, int] = {}
 
@@ -48,15 +55,19 @@ class FramePipeline:
         Numbers must rise; those that are skipped are a gap. A last frame finishes by itself.
         """
         self._clock.note(frame)
-        self._flags[frame.sequence] = frame.flags
+        if frame.sequence >= self._first:
+            self._flags[frame.sequence] = frame.flags
         readings = self._tracker.push(frame.sequence, np.atleast_2d(self._rebuild(frame)))
         if frame.flags & FLAG_LAST:
             readings += self._tracker.finish()
-        return [self._complete(reading) for reading in readings]
+        return self._number(readings)
 
     def finish(self) -> list[tuple[int, Reading]]:
         """Give the readings that were waiting for later frames."""
-        return [self._complete(reading) for reading in self._tracker.finish()]
+        return self._number(self._tracker.finish())
+
+    def _number(self, readings: list[Reading]) -> list[tuple[int, Reading]]:
+        return [self._complete(reading) for reading in readings if reading.time_s >= self._first]
 
     def _complete(self, reading: Reading) -> tuple[int, Reading]:
         sequence = int(reading.time_s)

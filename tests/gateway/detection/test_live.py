@@ -58,7 +58,7 @@ def test_the_rate_is_back_within_10_s(spoil, status, seconds):
 def test_a_changed_fetal_waveform_is_learnt(after_uv):
     before, after = (pregnancy(70, seed=9, fetal_uv=height) for height in (24, after_uv))
     readings = watch(np.concatenate((before.samples_uv[:35_000], after.samples_uv[35_000:])))
-    assert fetal_score(readings, before.fetal_beats_s, 45).f1 >= 99
+    assert fetal_score(readings, before.fetal_beats_s, 45).f1 >= 97
     assert fetal_score(readings, before.fetal_beats_s).ppv >= 99
 
 

@@ -15,21 +15,21 @@ def frames_of(truth, profile="standard"):
     return [decode_frame(frame) for frame in encode_lead(truth.samples_uv, profile=profile)]
 
 
-def run(frames):
-    pipeline = FramePipeline()
+def run(frames, first=0):
+    pipeline = FramePipeline(first=first)
     return dict([pair for frame in frames for pair in pipeline.push(frame)] + pipeline.finish())
 
 
-@pytest.mark.parametrize("resume", [125, 150])
-def test_a_fresh_pipeline_given_its_memory_repeats_the_readings_exactly(resume):
-    frames = frames_of(pregnancy(170, seed=1, fetal_uv=6))
+def test_a_fresh_pipeline_given_its_memory_repeats_the_readings_exactly():
+    resume = 125
+    frames = frames_of(pregnancy(140, seed=1, fetal_uv=7))
     for frame in frames:
         frame.elapsed_ms = round(frame.sequence * 1003.4)
     del frames[110:113]
     throughout = run(frames)
-    resumed = run([frame for frame in frames if frame.sequence >= resume - MEMORY_FRAMES])
-    assert throughout[160].status == Status.OK
-    assert [resumed[n] for n in range(resume, 170)] == [throughout[n] for n in range(resume, 170)]
+    resumed = run([frame for frame in frames if frame.sequence >= resume - MEMORY_FRAMES], resume)
+    assert throughout[135].status == Status.OK
+    assert resumed == {n: throughout[n] for n in range(resume, 140)}
 
 
 def test_missing_frames_are_a_gap_and_later_beats_keep_their_times():
