@@ -6,10 +6,11 @@ import numpy as np
 
 from fetalbeat.detection import roles
 from fetalbeat.detection.beats import NO_BEATS, Beats
-from fetalbeat.detection.fetal import CLEAR, FEWEST_BEATS, PLAIN, Track
-from fetalbeat.detection.filters import FS, median, samples, smooth
+from fetalbeat.detection.fetal import FEWEST_BEATS
+from fetalbeat.detection.filters import median, samples
 from fetalbeat.detection.locking import locked, takes_turns
 from fetalbeat.detection.separation import Hearts
+from fetalbeat.detection.soundness import may_hide_a_beat, sound
 from fetalbeat.detection.stacking import around
 from fetalbeat.results import Floats
 
@@ -17,13 +18,7 @@ LEAST_LOG_ODDS = 10.0  # noise, with a shape fitted to it, does not reach this
 SLOW_LOG_ODDS = 25.0  # a rhythm at an adult's rate may be an adult's, so it needs more
 WIDEST_QRS_HZ = 13.5  # below this pitch the "mother" may be T waves, ectopic beats or movement
 UNSTEADY = 0.2  # the mean change from one interval to the next, as a share of the interval
-OWN_HEIGHT = (0.25, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
-LEAST_VISIBILITY = 0.8  # noise units
-NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
-# How far from midway to look, and the mean height there that shows beats: missed, or premature.
-MIDWAY = ((0.004, 0.45), (0.2, 0.8))
 BURST_S = 0.25
-COVERED_S = 0.08  # on either side of a maternal beat
 _NEVER = np.zeros(0)
 
 
@@ -50,9 +45,10 @@ def judge(hearts: Hearts) -> Verdict:
         return _mother_alone(hearts, doubtful)
     if hearts.roles <= roles.SURE:
         return Verdict(NO_BEATS, NO_BEATS, fetal.times)
-    sound = _have_own_evidence(hearts.fetal) & ~_doubled(hearts.fetal) & ~_halved(hearts.fetal)
-    fetal = replace(fetal, linked=fetal.linked & ~_may_hide_a_beat(fetal, maternal))
-    return Verdict(_clear_maternal(hearts), fetal.where(sound & ~echo), fetal.times[echo])
+    fetal = replace(fetal, linked=fetal.linked & ~may_hide_a_beat(fetal, maternal))
+    return Verdict(
+        _clear_maternal(hearts), fetal.where(sound(hearts.fetal) & ~echo), fetal.times[echo]
+    )
 
 
 def _is_convincing(hearts: Hearts) -> bool:
@@ -84,51 +80,3 @@ def _clear_maternal(hearts: Hearts) -> Beats:
     """Her beats, but for those in a burst of noise that could pass for one."""
     level = np.abs(around(hearts.residual, hearts.maternal.times, samples(BURST_S))).mean(axis=1)
     return hearts.maternal.where(level < max(4 * median(level), hearts.mother.height_uv / 4))
-
-
-def _have_own_evidence(track: Track) -> np.ndarray:
-    at = track.beats.indices
-    peak = around(track.match.output, track.beats.times, 2).max(axis=1)
-    visibility = track.match.visibility(at)
-    share = np.interp(median(visibility), (PLAIN, CLEAR), OWN_HEIGHT)
-    own: np.ndarray = (peak > share * track.match.expected[at]) & (visibility > LEAST_VISIBILITY)
-    return own
-
-
-def _may_hide_a_beat(fetal: Beats, maternal: Beats) -> np.ndarray:
-    """Long intervals with her QRS where a beat was due: cancelling her may have taken it too."""
-    intervals = np.diff(fetal.times, prepend=fetal.times[0])
-    around_them = np.pad(intervals[1:], (2, 1), constant_values=np.inf)
-    usual = np.minimum(around_them[:-2], around_them[2:])
-    count = np.round(intervals / usual + 0.01)
-    hiding = np.zeros(len(fetal), bool)
-    for beat in range(1, int(count.max())):
-        due = fetal.times - intervals * beat / np.maximum(count, 1)
-        hiding |= (count > beat) & (np.abs(maternal.distance(due)) < samples(COVERED_S))
-    return hiding
-
-
-def _doubled(track: Track) -> np.ndarray:
-    """Where only every other beat is really there."""
-    beats = track.beats
-    heights = track.match.output[beats.indices] / track.match.expected[beats.indices]
-    heights = np.clip(heights, -1, 3)
-    swing = np.abs(smooth(heights * (-1.0) ** np.arange(len(beats)), NEIGHBOURS))
-    doubled: np.ndarray = swing > 0.6 * smooth(heights, NEIGHBOURS)
-    return doubled
-
-
-def _halved(track: Track) -> np.ndarray:
-    """Where there are beats midway between these."""
-    beats, match = track.beats, track.match
-    intervals = np.diff(beats.times, prepend=beats.times[0])
-    slow = beats.linked & (intervals > 60 / roles.FETAL_BPM * FS)
-    if not slow.any():
-        return slow
-    count = smooth(slow.astype(np.float64), NEIGHBOURS)
-    halved = np.zeros(len(beats), bool)
-    for reach_s, share in MIDWAY:
-        between = around(match.output, beats.times - intervals / 2, samples(reach_s)).max(axis=1)
-        heights = np.clip(between / match.expected[beats.indices], -1, 1.2) * slow
-        halved |= slow & (smooth(heights, NEIGHBOURS) > share * count)
-    return halved

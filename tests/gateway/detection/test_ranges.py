@@ -57,6 +57,11 @@ def test_an_irregular_rhythm_is_reported_as_it_is(pattern):
     assert score.se >= 95
 
 
+def test_a_single_missing_beat_is_a_gap_and_not_half_the_rate():
+    truth = pregnancy(50, seed=2, fetal_beats_s=irregular([1] * 14 + [2]))
+    assert np.nanmin(analyze(truth.samples_uv).fhr_trace_bpm) > 125
+
+
 def test_no_beat_is_made_up_under_a_burst_of_noise():
     beats = irregular([1])
     silent = (beats > 25) & (beats < 27)

@@ -1,0 +1,45 @@
+# Each target sets up what it needs, in .venv. Only Python 3.11+ and make are assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo install test lint tools clean
+
+demo: .venv/installed
+	$(BIN)/fetalbeat demo $(ARGS)
+
+install: .venv/installed
+
+# Many tests wait on brokers and databases, so four at a time suits even two cores.
+test: .venv/installed-dev
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# For the firmware's tests: MicroPython with ulab (needs npm), and the ESP32's type stubs.
+tools: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --upgrade \
+		--target .tools/esp32-stubs micropython-esp32-stubs==1.29.0.post1
+	npm install --prefix .tools --no-save --no-package-lock --no-audit --no-fund \
+		@micropython/micropython-webassembly-pyscript@1.29.0-6
+
+clean:
+	rm -rf .venv .tools dist
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fetalbeat needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv; the first time takes a minute or two."
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, with the test tools; the first time takes a minute or two."
+	$(INSTALL) -e '.[dev]'
+	@touch .venv/installed $@
