@@ -10,11 +10,8 @@ from tests.support.servers import Mosquitto, Postgres
 
 @pytest.fixture
 def mosquitto(tmp_path_factory):
-    broker = Mosquitto(tmp_path_factory.mktemp("mosquitto"))
-    try:
-        yield broker.start()
-    finally:
-        broker.stop()
+    with Mosquitto(tmp_path_factory.mktemp("mosquitto")) as broker:
+        yield broker
 
 
 @pytest.fixture(scope="session")
@@ -56,8 +53,8 @@ def start_gateway(tmp_path_factory):
     """Start a gateway with more flags; on the embedded broker and SQLite unless told otherwise."""
     started = []
 
-    def start(*flags, wait=True, **options):
-        started.append(GatewayProcess(tmp_path_factory.mktemp("gateway"), *flags, **options))
+    def start(*flags, wait=True, kind=GatewayProcess, **options):
+        started.append(kind(tmp_path_factory.mktemp("gateway"), *flags, **options))
         return started[-1].start(wait=wait)
 
     yield start

@@ -108,17 +108,17 @@ class GatewayProcess(GatewayClient):
         self.process = None
 
     def start(self, *, wait=True):
-        with (self.folder / "gateway.log").open("ab") as log:
-            self.process = subprocess.Popen(
-                [*FETALBEAT, "gateway", *map(str, self._flags)],
-                cwd=self.folder,
-                env=clean_environment(**self._variables),
-                stdout=log,
-                stderr=log,
-            )
+        arguments = ["gateway", *map(str, self._flags)]
+        environment = clean_environment(**self._variables)
+        self.process = self._launch(arguments, environment, self.folder / "gateway.log")
         if wait:
             wait_for(self.is_ready, 240)  # the first start of all compiles the kernels
         return self
+
+    def _launch(self, arguments, environment, log):
+        with log.open("ab") as file:
+            command = [*FETALBEAT, *arguments]
+            return subprocess.Popen(command, cwd=self.folder, env=environment, stderr=file)
 
     def is_ready(self):
         assert self.process.poll() is None, self.log

@@ -46,6 +46,12 @@ class Mosquitto:
             self.process.terminate()
             self.process.wait()
 
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
 
 class Postgres:
     """A cluster with the user `fetalbeat`. It refuses to run as root, so then `nobody` runs it."""

@@ -69,17 +69,18 @@ class Analyst:
 
     def redo(self, due: Due, tally: Tally) -> Step:
         """Compute again the stretch that some late frames have a bearing on."""
-        late = backlog.late_sequences(self._database, due, _LATE_FRAMES_A_STEP) or [due.cursor]
-        first = late[0] - LOOKAHEAD_FRAMES
+        late = backlog.late_sequences(self._database, due, _LATE_FRAMES_A_STEP)
+        if not late:  # it has just been deleted, or done by another worker
+            return Step(due=due, cursor=due.cursor, silent=due.silent)
+        first = max(0, late[0] - LOOKAHEAD_FRAMES)
         start = first - MEMORY_FRAMES
         count = late[-1] + 1 + _CONTEXT_FRAMES - start
         frames = backlog.passed_frames(self._database, due, count, start=start)
         follower = self._follow(due, first)
         seconds = follower.push(frames)
-        handled = [sequence for sequence in late if sequence < due.cursor]
-        tally.late += len(handled)
-        tally.faults += len(set(follower.faults) & set(handled))
-        step = Step(due=due, cursor=due.cursor, seconds=seconds, handled=handled, silent=due.silent)
+        tally.late += len(late)
+        tally.faults += len(set(follower.faults) & set(late))
+        step = Step(due=due, cursor=due.cursor, seconds=seconds, handled=late, silent=due.silent)
         if frames and frames[-1].sequence == due.cursor - 1:  # the live state has changed too
             return self._keep(step, follower)
         return self._carry_on(step)

@@ -1,8 +1,10 @@
 """One recording's pipeline and alerts, fed with stored frames."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from fetalbeat.pipeline import FramePipeline
 from fetalbeat.results import Reading
@@ -23,7 +25,7 @@ class Follower:
     def __init__(
         self,
         due: Due,
-        new_pipeline: Callable[[], FramePipeline],
+        new_pipeline: Callable[..., FramePipeline],
         watcher: AlertWatcher,
         first: int = 0,
     ) -> None:
@@ -32,8 +34,8 @@ class Follower:
         self.used_at = time.monotonic()
         self.faults: list[int] = []
         self._facts = {"device": due.device, "recording": due.id}
-        self._new_pipeline = new_pipeline
-        self._pipeline = new_pipeline()
+        self._new_pipeline = partial(new_pipeline, first=first)
+        self._pipeline = self._new_pipeline()
         self._watcher = watcher
         self._first = first
         self._awaited: dict[int, tuple[int, float]] = {}  # arrival and length, by sequence
@@ -50,7 +52,8 @@ class Follower:
                 self.faults.append(stored.sequence)
                 log.warning("frame undecodable", extra={**self._facts, "cause": str(error)})
                 continue
-            self._awaited[frame.sequence] = (stored.received_ms, frame.length / FS)
+            if frame.sequence >= self._first:
+                self._awaited[frame.sequence] = (stored.received_ms, frame.length / FS)
             try:
                 seconds += self._complete(self._pipeline.push(frame))
             except Exception:
@@ -69,11 +72,14 @@ class Follower:
     def _complete(self, readings: Iterable[tuple[int, Reading]]) -> list[Second]:
         seconds = []
         for sequence, reading in readings:
+            numbers = (reading.time_s, reading.quality, reading.fhr_bpm, reading.mhr_bpm)
+            if not all(math.isfinite(number or 0) for number in numbers):
+                raise ArithmeticError(f"{numbers} cannot be stored")
             received_ms, length_s = self._awaited.pop(sequence)
-            if sequence >= self._first:
-                alerts = self._watcher.push(sequence, reading.status, reading.fhr_bpm)
-                end_s = reading.time_s + length_s
-                seconds.append(Second(sequence, reading, alerts, end_s, received_ms))
+            alerts = self._watcher.push(sequence, reading.status, reading.fhr_bpm)
+            seconds.append(
+                Second(sequence, reading, alerts, reading.time_s + length_s, received_ms)
+            )
         return seconds
 
     def _start_afresh(self) -> None:

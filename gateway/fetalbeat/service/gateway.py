@@ -43,7 +43,7 @@ class Gateway:
         self._parts = ExitStack()
         self._embedded: EmbeddedBroker | None = None
         self._ingest: Ingest | None = None
-        self._starting_seats: set[int] = set()
+        self._worker_problems: dict[int, str | None] = {}
         self._failed: list[str] = []
 
     def __enter__(self) -> Self:
@@ -114,7 +114,7 @@ class Gateway:
         if settings.post_to:
             delivery = Delivery(database, settings.post_to, settings.post_secret, metrics)
             self._run("delivery", delivery.run)
-        self._starting_seats = set(range(settings.workers))
+        self._worker_problems = dict.fromkeys(range(settings.workers), "analysis is starting")
         for seat in range(settings.workers):
             report = partial(self._hear_from, seat)
             if settings.workers == 1:
@@ -158,15 +158,14 @@ class Gateway:
         self._parts.callback(stop.set)
 
     def _hear_from(self, seat: int, tally: Tally) -> None:
-        self._starting_seats.discard(seat)
+        self._worker_problems[seat] = tally.problem
         self._metrics.add(tally)
 
     def _problems(self) -> list[str]:
         problems = [f"{name} has stopped" for name in self._failed]
         if self._ingest and (problem := self._ingest.problem()):
             problems.append(problem)
-        if self._starting_seats:
-            problems.append("analysis is starting")
+        problems += sorted({problem for problem in self._worker_problems.values() if problem})
         try:
             self._database.check()
         except StoreError:

@@ -15,13 +15,15 @@ _LATENCY_BUCKETS_S = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10,
 
 @dataclass(slots=True)
 class Tally:
-    """What a worker has done in one commit. It may come from another process."""
+    """A worker's report, usually of one commit. It may come from another process."""
 
     received_ms: list[int] = field(default_factory=list)
     committed_ms: int = 0
     gaps: int = 0
     late: int = 0
     faults: int = 0
+    problem: str | None = None
+    """Why the worker cannot commit, if it cannot."""
 
 
 class Metrics:

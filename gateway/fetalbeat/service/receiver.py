@@ -53,7 +53,7 @@ class Receiver:
             try:
                 async with asyncio.timeout(TIMEOUT_S):  # for the whole answer, however it trickles
                     response = await self._request(message)
-            except (httpx.HTTPError, OSError) as error:
+            except Exception as error:  # whatever a receiver does, monitoring goes on
                 log.warning("post failed", extra={"cause": type(error).__name__})
                 return Outcome.FAILED
         if response.is_success:

@@ -72,8 +72,8 @@ def get_trace(store: StoreDep, recording: RecordingDep, span: SpanDep) -> models
         started=_time(recording, span.start_s),
         start_s=span.start_s,
         period_s=TRACE_PERIOD_S,
-        fhr_bpm=_with_gaps(fetal),
-        mhr_bpm=_with_gaps(maternal),
+        fhr_bpm=with_gaps(fetal),
+        mhr_bpm=with_gaps(maternal),
     )
 
 
@@ -87,5 +87,6 @@ def _time(recording: Recording, time_s: float) -> str:
     return timestamp(to_datetime(recording.started_ms + 1000 * time_s))
 
 
-def _with_gaps(rates_bpm: Floats) -> list[float | None]:
-    return [None if math.isnan(rate) else rate for rate in rates_bpm.round(1).tolist()]
+def with_gaps(values: Floats) -> list[float | None]:
+    """Return values as JSON has them: to a tenth, with null for NaN."""
+    return [None if math.isnan(value) else value for value in values.round(1).tolist()]

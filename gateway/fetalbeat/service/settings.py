@@ -45,12 +45,16 @@ class Settings:
             )
         if self.token and not all("!" <= character <= "~" for character in self.token):
             raise GatewayError("the API token must be printable ASCII with no spaces")
+        if self.broker_ca and not (self.broker or "").lower().startswith("mqtts:"):
+            raise GatewayError("--broker-ca is for TLS, so --broker must begin with mqtts://")
         if self.role == "ingest" and self.broker is None:
             raise GatewayError("--role ingest needs --broker: the embedded one cannot be shared")
         if not (self.name.isascii() and self.name.replace("-", "").isalnum()):
             raise GatewayError(f"--name {self.name!r} must be letters, digits and '-'")
-        if self.retention_days is not None and not 0 < self.retention_days < 1e5:
-            raise GatewayError(f"--retention-days is {self.retention_days}; it must be above 0")
+        if self.retention_days is not None and not 0 < self.retention_days <= 36_500:
+            raise GatewayError(
+                f"--retention-days must be above 0 and at most 36500, not {self.retention_days:g}"
+            )
         if self.post_to is not None and not _is_web_address(self.post_to):
             raise GatewayError("--post-to must be a URL such as https://example.org/readings")
 

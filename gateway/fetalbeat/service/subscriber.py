@@ -79,13 +79,15 @@ class Subscriber:
         deadline = time.monotonic() + _HANDSHAKE_S
         while self._client.socket() and not self._refusal and time.monotonic() < deadline:
             self._exchange(0.1)
+            # The answer to our subscription may lie behind a long queue, which is proof enough.
+            self.subscribed |= len(self._inbox) >= _LARGEST_BATCH
             if self.subscribed:
                 return
         raise GatewayError(f"the broker at {self.url} {self._refusal or 'does not answer in MQTT'}")
 
     def receive(self, timeout_s: float) -> list[Packet]:
         """Wait for a batch of messages, connecting again if need be."""
-        if not self.subscribed:
+        if not self.subscribed and not self._inbox:
             self._reconnect()
         self._exchange(0 if self._inbox else timeout_s)
         deadline = time.monotonic() + _LINGER_S

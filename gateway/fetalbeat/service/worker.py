@@ -53,14 +53,16 @@ class Worker:
         """Work until told to stop."""
         self._stop = stop
         warm_up()
-        self._report(Tally())
         try:
             while not stop.is_set():
                 try:
-                    if not self.do_round():
-                        stop.wait(_TICK_S)
+                    more = self.do_round()
                 except StoreError as error:
                     self._pause(error)
+                    continue
+                self._report(Tally())  # all is well, even if there was nothing to do
+                if not more:
+                    stop.wait(_TICK_S)
         finally:
             self.close()
 
@@ -146,6 +148,7 @@ class Worker:
 
     def _pause(self, error: StoreError) -> None:
         log.error("analysis is waiting for the database", extra={"cause": str(error)})
+        self._report(Tally(problem="analysis is waiting for the database"))
         self._stop.wait(_RETRY_S)
         self._listening_since_ms = now_ms()
 

@@ -34,6 +34,7 @@ def keep_running(
             while not stop.is_set():
                 if near.poll(0.2):
                     report(near.recv())
+        report(Tally(problem="an analysis process has stopped"))
         process.join(_EXIT_TIMEOUT_S)
         process.kill()
         process.join()

@@ -12,6 +12,16 @@ def test_the_live_benchmark_loses_no_frame():
     assert "MB a device" in memory.measured
 
 
+def test_the_search_brackets_the_ceiling_to_a_tenth(monkeypatch):
+    def run(_signals, devices, _seconds, _workers):
+        shares = {3: 1.0 if devices <= 700 else 0.9}
+        return live.Run(devices, 0, shares, upstream_s=0, mb_per_device=1, cores=devices / 500)
+
+    monkeypatch.setattr(live, "_run", run)
+    *_, ceiling = live.measure(devices=250, seconds=1, ceiling=True)
+    assert (ceiling.measured, ceiling.met) == ("687 devices keep up, 750 do not", False)
+
+
 def test_the_long_recording_benchmark_loses_no_frame():
     find_program("mosquitto")
     lost, *others = day.measure(hours=0.03)

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -18,15 +17,6 @@ ACL = Path(__file__).parents[3] / "gateway" / "mosquitto.acl"
 TOKEN = "0123456789abcdef"
 
 
-@contextmanager
-def running(folder, config):
-    broker = Mosquitto(folder, config)
-    try:
-        yield broker.start()
-    finally:
-        broker.stop()
-
-
 def as_user(url, user, password=None):
     return url.replace("://", f"://{user}:{password}@" if password else f"://{user}@")
 
@@ -40,7 +30,7 @@ def passwords(tmp_path):
 def guarded(tmp_path, passwords):
     shutil.copy(ACL, tmp_path)
     config = "password_file secrets/mosquitto-passwords\nacl_file mosquitto.acl\n"
-    with running(tmp_path, config) as broker:
+    with Mosquitto(tmp_path, config) as broker:
         url = as_user(broker.url, credentials.GATEWAY_USER)
         options = {"broker": url, "secrets": tmp_path / "secrets", "token": TOKEN}
         with gateway_in_threads(tmp_path, **options) as gateway:
@@ -86,7 +76,7 @@ def test_the_embedded_broker_takes_the_same_passwords(tmp_path, passwords):
 
 
 def test_a_wrong_password_stops_the_gateway_with_the_cause(tmp_path, passwords):
-    with running(tmp_path, "password_file secrets/mosquitto-passwords\n") as broker:
+    with Mosquitto(tmp_path, "password_file secrets/mosquitto-passwords\n") as broker:
         url = as_user(broker.url, "_gateway", "hunter2")
         with (
             pytest.raises(GatewayError, match="not authorized") as refusal,
@@ -101,7 +91,7 @@ def tls_broker(folder, names):
     command += ["-pkeyopt", "ec_paramgen_curve:prime256v1", "-addext", f"subjectAltName={names}"]
     command += ["-keyout", "key.pem", "-out", "cert.pem"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    return running(folder, "certfile cert.pem\nkeyfile key.pem\nallow_anonymous true\n")
+    return Mosquitto(folder, "certfile cert.pem\nkeyfile key.pem\nallow_anonymous true\n")
 
 
 def test_frames_come_over_tls(tmp_path):

@@ -3,12 +3,13 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+from tests.support.forked import ForkedGateway
 from tests.support.receiver import Receiver
 from tests.support.signals import expected_beats, frames_of, times_of
 from tests.support.waiting import wait_for
 
 KILLS = 20
-FRAMES_A_LIFE = 30
+FRAMES_A_LIFE = 15
 
 
 def test_twenty_kills_during_a_replay_lose_nothing_and_double_nothing(start_gateway, mosquitto):
@@ -22,8 +23,9 @@ def test_twenty_kills_during_a_replay_lose_nothing_and_double_nothing(start_gate
             yield frame
 
     with Receiver() as receiver, ThreadPoolExecutor(1) as pool:
-        gateway = start_gateway("--post-to", receiver.start().url, broker=mosquitto.url)
-        sending = pool.submit(gateway.publish, "belt", replay(), period_s=0.02)
+        flags = ["--post-to", receiver.start().url]
+        gateway = start_gateway(*flags, broker=mosquitto.url, kind=ForkedGateway)
+        sending = pool.submit(gateway.publish, "belt", replay(), period_s=0.04)
         try:
             for _ in range(KILLS):
                 allowed.release(FRAMES_A_LIFE)

@@ -59,6 +59,7 @@ def test_an_unreachable_broker_or_database_is_named(refusal, taken):
         ({"post_to": "127.0.0.1/hunter2"}, "--post-to must be"),
         ({"token": "hunter2 µ"}, "printable ASCII"),
         ({"role": "ingest"}, "needs --broker"),
+        ({"broker_ca": "ca.pem"}, "must begin with mqtts://"),
         ({"name": "a/b"}, "--name"),
         ({"retention_days": 0}, "above 0"),
         ({"retention_days": float("nan")}, "above 0"),

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
+from tests.support.gateway import gateway_in_threads
+from tests.support.servers import Mosquitto
 from tests.support.signals import expected_beats, frames_of
 from tests.support.waiting import wait_for
 
@@ -26,32 +28,32 @@ def is_whole(gateway, frames):
     return gateway.beats("belt") == expected_beats(frames)
 
 
-def why_not_ready(gateway):
-    wait_for(lambda: not gateway.is_ready())
+def wait_until_not_ready(gateway, reason):
+    wait_for(lambda: reason in gateway.http.get("/readyz").text)
+    assert gateway.http.get("/readyz").status_code == 503
     assert gateway.http.get("/healthz").status_code == 200
-    return gateway.http.get("/readyz").json()["detail"]
 
 
 def test_a_broker_restart_loses_nothing(start_gateway, mosquitto):
     gateway, frames = start_gateway(broker=mosquitto.url), frames_of(160)
     with replaying(gateway, frames):
         mosquitto.stop()
-        assert "broker" in why_not_ready(gateway)
+        wait_until_not_ready(gateway, "broker")
         mosquitto.start()
     assert is_whole(gateway, frames)
-    assert gateway.is_ready()
+    wait_for(gateway.is_ready)
 
 
 def test_a_database_crash_loses_nothing(start_gateway, mosquitto, postgres):
     gateway, frames = start_gateway(broker=mosquitto.url, database=postgres.url), frames_of(160)
     with replaying(gateway, frames):
         postgres.stop()
-        assert "database" in why_not_ready(gateway)
+        wait_until_not_ready(gateway, "database")
         assert gateway.http.get("/v1/devices").status_code == 503
         assert gateway.metric("database_up") == 0
         postgres.start()
     assert is_whole(gateway, frames)
-    assert gateway.is_ready()
+    wait_for(gateway.is_ready)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits another process's file size")
@@ -65,13 +67,13 @@ def test_a_full_disk_fails_readiness_and_leaves_frames_with_the_broker(start_gat
     with replaying(gateway, frames[:60]):
         fill_the_disk()
         gateway.publish("belt", frames[60:70])
-        assert "cannot be written" in why_not_ready(gateway)
+        wait_until_not_ready(gateway, "cannot be written")
     resource.prlimit(gateway.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
     wait_for(lambda: gateway.is_ready() and gateway.recording("belt")["frames"] == 70)
 
     fill_the_disk()
     gateway.publish("belt", frames[70:])
-    assert "cannot be written" in why_not_ready(gateway)
+    wait_until_not_ready(gateway, "cannot be written")
     gateway.kill()  # had it acknowledged them, they would now be lost
     assert is_whole(gateway.start(), frames)
 
@@ -98,3 +100,13 @@ def test_a_worker_process_that_dies_is_replaced(start_gateway):
             worker.kill()
     assert is_whole(gateway, frames)
     assert gateway.stop() == 0
+
+
+def test_a_long_queue_that_a_broker_sends_all_at_once_is_taken_in(tmp_path):
+    config = "allow_anonymous true\nmax_queued_messages 0\nmax_inflight_messages 0\n"
+    with Mosquitto(tmp_path, config) as broker:
+        with gateway_in_threads(tmp_path, role="ingest", broker=broker.url) as gateway:
+            pass
+        gateway.publish("belt", frames_of(10) * 300)
+        with gateway_in_threads(tmp_path, role="ingest", broker=broker.url) as gateway:
+            wait_for(lambda: gateway.metric("frames_duplicate_total") == 2990)

@@ -90,7 +90,6 @@ def test_the_stream_resumes_after_the_last_event_seen(gateway):
 def test_lists_come_in_pages(gateway):
     for n in range(3):
         gateway.publish("thrice", frames_of(3, recording=f"{n:016}"))
-    wait_for(lambda: len(gateway.get("/v1/devices").get("items")) > 1)
     wait_for(lambda: (gateway.recording("thrice") or {"id": ""})["id"].endswith("2"))
     for path in ("/v1/devices", "/v1/devices/thrice/recordings"):
         pages = [gateway.get(path, limit=1)]

@@ -4,32 +4,33 @@ import sys
 from tests.support.gateway import clean_environment, gateway_in_threads
 from tests.support.signals import frames_of
 
-# Half of the requests name what exists, so that they get past the 404.
-CONFIG = """
+TOKEN = "0123456789abcdef"
+CHECKS = "not_a_server_error,status_code_conformance,response_schema_conformance"
+KNOWN_IDS = """
 [parameters]
 device_id = "belt"
 recording_id = "belt-5f1c09a2e4b7d386"
 """
-CHECKS = "not_a_server_error,status_code_conformance,response_schema_conformance"
 
 
-def test_schemathesis_finds_no_server_error(database, tmp_path):
-    (tmp_path / "known.toml").write_text(CONFIG)
-    (tmp_path / "unknown.toml").write_text("")
-    with gateway_in_threads(tmp_path, database=database.url, token="0123456789abcdef") as gateway:
-        gateway.publish("belt", frames_of(20))
-        gateway.finished("belt")
-        # SQLite takes any value; PostgreSQL is the one to choke on an odd id.
-        config = "known.toml" if database.is_sqlite else "unknown.toml"
-        command = [sys.executable, "-m", "schemathesis.cli", "--config-file", config, "run"]
-        command += [f"{gateway.url}/openapi.json", "--checks", CHECKS, "--seed", "1"]
-        command += ["--header", "Authorization: Bearer 0123456789abcdef", "--max-examples", "25"]
+def test_schemathesis_finds_no_server_error(postgres, tmp_path):
+    """On PostgreSQL, which refuses values that SQLite would take."""
+
+    def run(config, *flags):
+        (tmp_path / "config.toml").write_text(config)
+        command = [sys.executable, "-m", "schemathesis.cli", "--config-file", "config.toml", "run"]
+        command += [f"{gateway.url}/openapi.json", "--checks", CHECKS, "--seed", "1", *flags]
+        command += ["--header", f"Authorization: Bearer {TOKEN}", "--max-examples", "25"]
         command += ["--phases", "examples,coverage,fuzzing", "--request-timeout", "120"]
-        if database.is_sqlite:  # a stream never ends, and the others need their recording
-            command += ["--exclude-path-regex", "/stream$", "--exclude-method", "DELETE"]
-        else:
-            command += ["--exclude-path-regex", "/stream$"]
         done = subprocess.run(
             command, cwd=tmp_path, env=clean_environment(), capture_output=True, text=True
         )
-    assert done.returncode == 0, done.stdout + done.stderr
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    with gateway_in_threads(tmp_path, database=postgres.url, token=TOKEN) as gateway:
+        run("")  # every route, with ids of its own making
+        gateway.publish("belt", frames_of(20))
+        gateway.finished("belt")
+        # Now past the 404s. A stream would never end, and the other routes need their recording.
+        run(KNOWN_IDS, "--exclude-path-regex", "/stream$", "--exclude-method", "DELETE")
+        assert gateway.recording("belt")

@@ -1,11 +1,13 @@
 """Stored results depend on the frames alone, never on when or how they came."""
 
+import math
 import random
 from itertools import pairwise
 
 import pytest
 
 from fetalbeat.pipeline import MEMORY_FRAMES, FramePipeline
+from fetalbeat.results import Reading, Status
 from fetalbeat.service import readings
 from fetalbeat.service.worker import IDLE_S
 from fetalbeat.store.database import now_ms
@@ -14,6 +16,8 @@ from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_LEAD_OFF
 from tests.support.analysis import arrive
 from tests.support.signals import altered, expected_beats, frames_of, resealed, times_of
+
+NOT_A_NUMBER = Reading(time_s=30, status=Status.NOISY, fhr_bpm=None, mhr_bpm=None, quality=math.nan)
 
 
 def times(bench, device="belt"):
@@ -170,11 +174,14 @@ def test_a_sealed_frame_of_garbage_is_a_gap(bench):
     assert sum(tally.faults for tally in bench.tallies) == 2
 
 
-def test_a_frame_that_breaks_the_pipeline_costs_only_a_few_seconds(bench, monkeypatch):
+@pytest.mark.parametrize(
+    "fault", [lambda: 1 / 0, lambda: [(30, NOT_A_NUMBER)]], ids=["error", "NaN"]
+)
+def test_a_frame_that_breaks_the_pipeline_costs_only_a_few_seconds(bench, monkeypatch, fault):
     push = FramePipeline.push
 
     def fragile(pipeline, frame):
-        return 1 / 0 if frame.sequence == 30 else push(pipeline, frame)
+        return fault() if frame.sequence == 30 else push(pipeline, frame)
 
     monkeypatch.setattr(FramePipeline, "push", fragile)
     bench.send(frames_of(60))
