@@ -81,9 +81,10 @@ def from_file(name: str, order: Order, *, lead: str, chain: Chain, fs: float | N
     analysis = result.analysis
     if analysis.fhr_bpm is None:
         warn(f"{recording.source}: no fetal rate was found in {result.label}.")
+    samples = round(start_s * FS), round(end_s * FS)
     ecg_uv: np.ndarray = np.empty(0)
     if order.format.has_ecg:
-        ecg_uv = received_lead(recording, result.leads[0], chain.link)
+        ecg_uv = received_lead(recording, result.leads[0], chain.link, *samples)
     trace = slice(round(start_s / TRACE_PERIOD_S), int(np.ceil(end_s / TRACE_PERIOD_S)))
 
     def within(beats_s: Floats) -> Floats:
@@ -100,7 +101,7 @@ def from_file(name: str, order: Order, *, lead: str, chain: Chain, fs: float | N
         fetal_beats_s=within(analysis.fetal_beats_s),
         maternal_beats_s=within(analysis.maternal_beats_s),
         events=[event for event in events if event.end_s > start_s and event.start_s < end_s],
-        ecg_uv=ecg_uv[round(start_s * FS) : round(end_s * FS)],
+        ecg_uv=ecg_uv,
     )
 
 

@@ -1,7 +1,7 @@
 """The figure of ``analyze --plot``: each stage's signal with its beats, the trace, the figures."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,10 +30,11 @@ _MUTED = "#555555"
 
 @dataclass(frozen=True)
 class Sheet:
-    """One analysed lead. Its samples are those that the method got, in µV at 1 kHz."""
+    """One analysed lead."""
 
     title: str
-    samples_uv: np.ndarray
+    read_uv: Callable[[int, int], np.ndarray]
+    """Gives the samples that the method got, at 1 kHz, from a start up to a stop or the end."""
     analysis: Analysis
 
 
@@ -96,7 +97,7 @@ def _typical_excerpt(analysis: Analysis) -> tuple[int, int]:
 def _draw_stages(figure: Figure, sheet: Sheet, excerpt_s: tuple[int, int]) -> None:
     start_s, end_s = excerpt_s
     first_s = max(0, start_s - _CONTEXT_S)
-    lead_uv = sheet.samples_uv[first_s * FS : (end_s + _CONTEXT_S) * FS].astype(np.float64)
+    lead_uv = sheet.read_uv(first_s * FS, (end_s + _CONTEXT_S) * FS).astype(np.float64)
     waves, analysis = stages(lead_uv), sheet.analysis
     none = np.empty(0)
     rows = (

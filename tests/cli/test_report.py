@@ -10,10 +10,13 @@ from fetalbeat_cli.report import Sheet, draw_sheet, write_report
 from fetalbeat_sim.synthetic import pregnancy
 
 
+def sheet_of(title, samples_uv):
+    return Sheet(title, lambda start, stop: samples_uv[start:stop], fetalbeat.analyze(samples_uv))
+
+
 @pytest.fixture(scope="module")
 def sheet():
-    samples_uv = pregnancy(180).samples_uv
-    return Sheet("belt", samples_uv, fetalbeat.analyze(samples_uv))
+    return sheet_of("belt", pregnancy(180).samples_uv)
 
 
 def test_the_trace_is_at_true_scale(sheet):
@@ -46,6 +49,6 @@ def test_several_sheets_are_pages_of_a_pdf_or_numbered_pngs(sheet, tmp_path):
 
 
 def test_a_flat_lead_with_an_awkward_name_still_gets_a_report(tmp_path):
-    flat = Sheet(r"$\cost$ 心拍", np.zeros(20_000), fetalbeat.analyze(np.zeros(20_000)))
+    flat = sheet_of(r"$\cost$ 心拍", np.zeros(20_000))
     assert write_report(tmp_path / "a.png", [flat]) == [tmp_path / "a.png"]
     assert {flat.title, "none found"} <= {text.get_text() for text in draw_sheet(flat).texts}

@@ -3,6 +3,7 @@
 import atexit
 import gc
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -72,9 +73,9 @@ def command(
                 print(gap + summary.as_text(recording, result, chain), flush=True)
                 gap = "\n"
             if plot:
-                samples_uv = received_lead(recording, result.leads[0], link)
+                read_uv = partial(received_lead, recording, result.leads[0], link)
                 title = summary.heading(recording, result)
-                sheets.append(report.Sheet(title, samples_uv, result.analysis))
+                sheets.append(report.Sheet(title, read_uv, result.analysis))
 
     if plot and sheets:
         try:

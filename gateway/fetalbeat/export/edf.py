@@ -13,6 +13,7 @@ from fetalbeat.trace.conventions import SAMPLES_PER_S
 from fetalbeat.trace.gaps import runs
 
 _YEARS = range(1985, 2085)  # all that the header's two digits can mean
+_MOST_UV = 9_000_000  # and all that its eight characters can, with a sign
 _MOST_BPM = 300
 _COUNTS_PER_BPM = 10
 
@@ -20,7 +21,7 @@ _COUNTS_PER_BPM = 10
 def write_edf(contents: Contents, path: Path) -> None:
     """Write whole seconds. EDF has no invalid value: a gap in a rate is 0, as on a CTG monitor."""
     seconds = math.ceil(contents.fhr_bpm.size / SAMPLES_PER_S)
-    ecg_uv = _padded(contents.ecg_uv, seconds * ECG_FS)
+    ecg_uv = _padded(contents.ecg_uv, seconds * ECG_FS).clip(-_MOST_UV, _MOST_UV)
     moment = contents.moment(contents.start_s)
     if moment and moment.year not in _YEARS:
         moment = None

@@ -59,22 +59,32 @@ def _write_signals(
     bits: int,
 ) -> None:
     invalid = -(2 ** (bits - 1))
-    scaled = np.column_stack(list(signals.values())).astype(np.float64) * gain
-    counts = np.nan_to_num(scaled.round().clip(invalid + 1, -invalid - 1), copy=False, nan=invalid)
-    moment = contents.moment(contents.start_s)
-    wfdb.wrsamp(
-        record.name,
+    values = np.column_stack(list(signals.values())).astype(np.float64, copy=False)
+    values *= gain
+    values.round(out=values).clip(invalid + 1, -invalid - 1, out=values)
+    counts = np.nan_to_num(values, copy=False, nan=invalid).astype(f"<i{bits // 8}")
+    # Formats 16 and 32 are plain integers. wfdb's own writer would take 100 bytes a sample.
+    counts.tofile(record.with_suffix(".dat"))
+
+    length, width = counts.shape
+    header = wfdb.Record(
+        record_name=record.name,
+        n_sig=width,
         fs=fs,
-        units=[unit] * len(signals),
+        sig_len=length,
         sig_name=list(signals),
-        d_signal=counts.astype(np.int32),
-        fmt=[str(bits)] * len(signals),
-        adc_gain=[gain] * len(signals),
-        baseline=[0] * len(signals),
+        units=[unit] * width,
+        fmt=[str(bits)] * width,
+        adc_gain=[gain] * width,
+        baseline=[0] * width,
+        init_value=counts[0].tolist(),
+        checksum=counts.sum(axis=0).astype(np.int16).tolist(),
         comments=[NOTICE, f"Begins {contents.start_s:g} s into the recording. Times are UTC."],
-        base_datetime=moment and moment.replace(tzinfo=None),
-        write_dir=str(record.parent),
     )
+    if moment := contents.moment(contents.start_s):
+        header.base_datetime = moment.replace(tzinfo=None)
+    header.set_defaults()
+    header.wrheader(write_dir=str(record.parent), expanded=False)
 
 
 def _write_annotations(

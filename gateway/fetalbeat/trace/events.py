@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat.trace.baseline import find_baseline
@@ -20,8 +21,7 @@ from fetalbeat.trace.gaps import bridge_short_gaps, runs
 CONTEXT_S = 2 * RATE_SHIFT_S  # of trace on either side of a span, to find the events in it
 
 _EDGE_BPM = 5  # an event begins and ends where it leaves the baseline's ordinary wobble
-# Where a trace keeps breaking up, what is left of it is often not the fetal rate at all.
-_SURROUNDINGS_S = 60
+_NEAR_S, _WIDE_S = 60, 300  # on either side of an event
 _LEAST_SIGNAL = 0.85
 
 
@@ -62,7 +62,6 @@ def find_departures(
     """Everything with the shape of an event, in order, and whether the signal supports it."""
     change_bpm = bridge_short_gaps(fhr_bpm) - baseline_bpm
     seen = ~np.isnan(fhr_bpm)
-    margin = _SURROUNDINGS_S * SAMPLES_PER_S
     found = []
     for kind, away_bpm in (
         (EventKind.ACCELERATION, change_bpm),
@@ -78,11 +77,8 @@ def find_departures(
                 change_bpm=round(float(change_bpm[peak]), 1),
                 prolonged=sum(part.stop - part.start for part in far) > PROLONGED_S * SAMPLES_PER_S,
             )
-            is_clear = (
-                any(seen[part].sum() > EVENT_S * SAMPLES_PER_S for part in far)
-                and seen[max(0, start - margin) : stop + margin].mean() >= _LEAST_SIGNAL
-            )
-            found.append((event, bool(is_clear)))
+            was_seen = any(seen[part].sum() > EVENT_S * SAMPLES_PER_S for part in far)
+            found.append((event, was_seen and _is_in_sound_trace(seen, start, stop)))
     return sorted(found, key=lambda pair: pair[0].start_s)
 
 
@@ -93,3 +89,14 @@ def _excursions(away_bpm: Floats) -> Iterator[tuple[int, int, list[slice]]]:
             far = [slice(start + a, start + b) for a, b in runs(away_bpm[start:stop] > EVENT_BPM)]
             if any(part.stop - part.start > EVENT_S * SAMPLES_PER_S for part in far):
                 yield start, stop, far
+
+
+def _is_in_sound_trace(seen: NDArray[np.bool_], start: int, stop: int) -> bool:
+    """Where a trace keeps breaking up, what is left of it is often not the fetal rate at all."""
+
+    def is_sound(margin_s: int) -> bool:
+        margin = margin_s * SAMPLES_PER_S
+        return bool(seen[max(0, start - margin) : stop + margin].mean() >= _LEAST_SIGNAL)
+
+    # The wider look forgives a lone gap beside the event.
+    return is_sound(_NEAR_S) or (is_sound(0) and is_sound(_WIDE_S))

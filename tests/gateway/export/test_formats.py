@@ -87,6 +87,8 @@ def test_wfdb_reads_back(contents, tmp_path):
     assert_allclose(trace.p_signal.T, [contents.fhr_bpm, contents.mhr_bpm])
     assert_allclose(20.25 + wfdb.rdann(name, "fqrs").sample / 1000, contents.fetal_beats_s)
     assert_allclose(20.25 + wfdb.rdann(name, "mqrs").sample / 1000, contents.maternal_beats_s)
+    digital = wfdb.rdrecord(name, physical=False)
+    assert digital.calc_checksum() == [digital.checksum[0] % 65536]
     events = wfdb.rdann(f"{name}_trace", "evt")
     assert (events.sample.tolist(), events.symbol) == ([0, 80], ["(", ")"])
     assert events.aux_note == ["deceleration"] * 2

@@ -57,7 +57,13 @@ def test_no_event_is_made_of_the_line_drawn_over_a_gap():
 
 def test_no_event_is_claimed_where_the_trace_keeps_breaking_up():
     trace = changed(level(12), 300, 40, -30)
-    assert find_events(lost(lost(trace, 250, 20), 350, 20)) == []
+    for start_s in (100, 170, 240, 350, 420, 490):
+        trace = lost(trace, start_s, 25)
+    assert find_events(trace) == []
+
+
+def test_a_lone_gap_beside_an_event_does_not_hide_it():
+    assert len(find_events(lost(changed(level(12), 300, 40, -30), 240, 60))) == 1
 
 
 def test_the_baseline_needs_two_minutes_of_rate_nearby():

@@ -91,7 +91,7 @@ def test_what_the_signal_cannot_support_is_withheld_with_a_reason(trace, withhel
 
 
 def test_no_decelerations_is_not_said_when_one_may_have_been_seen():
-    summary = summary_of(lost(changed(level(20), 600, 30, -50), 630, 90))
+    summary = summary_of(lost(changed(level(20), 600, 30, -50), 630, 150))
     assert (summary.accelerations, summary.decelerations) == (0, None)
 
 

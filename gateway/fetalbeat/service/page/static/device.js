@@ -6,12 +6,14 @@ import { showReading, withoutNews } from "./reading.js";
 import { RecordingView } from "./recording.js";
 import { STATUSES, clock, dayAndMinute } from "./words.js";
 
+const DETAILS_MS = 15000; // a device's own report and its list of recordings change seldom
+
 /** Show device `id`, with the recording `chosen`, or else whichever is its newest. */
 export function showDevice(main, id, chosen, signal) {
   const parts = stamp(main, "device");
   update(parts.name, id);
   let device = null;
-  let listedFor; // the newest recording when the list was last fetched
+  let details = { status: null, newest: null, at: 0 };
   let view = null;
   signal.addEventListener("abort", () => view?.close());
 
@@ -19,13 +21,13 @@ export function showDevice(main, id, chosen, signal) {
     const { reading } = device;
     showReading(parts, device);
     parts.alarm.classList.toggle("quiet", !reading.alerts.length);
-    update(parts.hint, hint(device));
+    update(parts.hint, hint(reading));
     parts.quality.value = reading.quality;
     update(parts.percent, `${Math.round(100 * reading.quality)}%`);
     update(parts.report, ...reportRows(device.status));
     document.title = `${reading.alerts.length ? "⚠ " : ""}${id} · fetalbeat`;
 
-    const wanted = chosen ?? device.recording;
+    const wanted = chosen ?? reading.recording;
     if (wanted && wanted !== view?.id) {
       view?.close();
       view = new RecordingView(parts.recording, id, wanted);
@@ -33,20 +35,21 @@ export function showDevice(main, id, chosen, signal) {
     view?.setReading(reading);
   }
 
-  async function listRecordings() {
-    const newest = (listedFor = device.recording);
-    try {
-      const recordings = await getAll(`devices/${id}/recordings`);
-      const options = recordings.map((one) => {
-        const started = dayAndMinute(Date.parse(one.started));
-        if (one.id === newest) return new Option(`${started} (newest)`, "", false, !chosen);
-        return new Option(started, one.id, false, one.id === chosen);
-      });
-      parts.recordings.replaceChildren(...options);
-      parts.choice.hidden = !options.length;
-    } catch {
-      listedFor = undefined; // so it is tried again
-    }
+  async function loadDetails(newest) {
+    details = { ...details, newest, at: Date.now() };
+    const [devices, recordings] = await Promise.all([
+      getAll("devices"),
+      getAll(`devices/${id}/recordings`),
+    ]);
+    details.status = devices.find((one) => one.id === id)?.status;
+    const options = recordings.map((one) => {
+      const started = dayAndMinute(Date.parse(one.started));
+      if (one.id === newest) return new Option(`${started} (newest)`, "");
+      return new Option(started, one.id);
+    });
+    update(parts.recordings, ...options);
+    parts.recordings.value = chosen && chosen !== newest ? chosen : "";
+    parts.choice.hidden = !options.length;
   }
 
   // In place: an arrow key on a closed list changes it, and must not lose the focus.
@@ -58,14 +61,16 @@ export function showDevice(main, id, chosen, signal) {
 
   follow(
     {
-      ask: (timeoutMs) => get(`devices/${id}`, {}, timeoutMs),
-      show(answer) {
-        device = answer;
+      ask: (timeoutMs) => get(`devices/${id}/fhr`, {}, timeoutMs),
+      show(reading) {
+        device = reading && { reading, status: details.status };
         parts.known.hidden = !device;
         parts.unknown.hidden = Boolean(device);
         if (!device) return;
         draw();
-        if (device.recording !== listedFor) listRecordings();
+        if (reading.recording !== details.newest || Date.now() - details.at > DETAILS_MS) {
+          loadDetails(reading.recording).catch(() => (details.at = 0));
+        }
       },
       withdraw() {
         if (!device) return;
@@ -77,12 +82,12 @@ export function showDevice(main, id, chosen, signal) {
   );
 }
 
-function hint({ reading, last_seen: lastSeen }) {
-  const [, , advice] = STATUSES[reading.status];
-  if (reading.status !== "no_data" || !lastSeen) return advice;
-  const seen = Date.parse(lastSeen);
-  const isRecent = Date.now() - seen < 12 * 3600_000;
-  return `Last heard at ${isRecent ? clock(seen) : dayAndMinute(seen)}. ${advice}`;
+function hint({ status, time }) {
+  const [, , advice] = STATUSES[status];
+  if (status !== "no_data") return advice;
+  const last = Date.parse(time);
+  const isRecent = Math.abs(Date.now() - last) < 12 * 3600_000;
+  return `Nothing since ${isRecent ? clock(last) : dayAndMinute(last)}. ${advice}`;
 }
 
 function reportRows(status) {

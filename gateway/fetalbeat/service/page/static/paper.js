@@ -17,6 +17,16 @@ const [GAP_LANE, TIME_LANE, ALERT_LANE] = [10, 20, 20];
 const OFF_PAPER_PX = 4; // a rate beyond the paper is drawn just outside it, not as a gap
 const LABEL_ROOM_PX = 80;
 
+/** The name of the paper last chosen in this browser; `chosen` becomes it. */
+export function usualPaper(chosen) {
+  try {
+    if (chosen) localStorage.setItem("fetalbeat-paper", chosen);
+    return localStorage.getItem("fetalbeat-paper") === "us" ? "us" : "european";
+  } catch {
+    return "european"; // the browser allows no storage
+  }
+}
+
 /** The scale at which a paper is drawn in this many pixels. */
 export function layOut(paper, width) {
   const pxPerCm = clamp(Math.round(width / 24), 30, 50);

@@ -5,17 +5,16 @@ import { drawEcg, ecgSeconds } from "./ecg.js";
 import { showDownloads, showEvents, showFigures } from "./findings.js";
 import { get, repeat } from "./gateway.js";
 import { History } from "./history.js";
-import { PAPERS, drawPaper, layOut } from "./paper.js";
+import { PAPERS, drawPaper, layOut, usualPaper } from "./paper.js";
 import { STATUSES, clock, rate } from "./words.js";
 
-const PAPER_KEY = "fetalbeat-paper";
 const DRAG_PX = 5; // a pointer that moves less than this has clicked
 const ROOM_AHEAD = 0.03; // of the paper, to the right of the pen
 
 export class RecordingView {
   #leave = new AbortController();
   #cursorS = null; // null follows the newest second
-  #paperName = localStorage.getItem(PAPER_KEY) === "us" ? "us" : "european";
+  #paperName = usualPaper();
   #parts;
   #device;
   #history;
@@ -154,10 +153,10 @@ export class RecordingView {
       const button = target.closest("button");
       if (button) this.#moveTo(Number(button.value));
     });
-    parts.papers.elements[this.#paperName === "us" ? 1 : 0].checked = true;
+    parts.papers.querySelector(`[value=${this.#paperName}]`).checked = true;
     parts.papers.addEventListener("change", ({ target }) => {
       this.#paperName = target.value;
-      localStorage.setItem(PAPER_KEY, target.value);
+      usualPaper(target.value);
       this.#moveTo(this.#cursorS ?? Infinity);
     });
     addEventListener("resize", () => this.#moveTo(this.#cursorS ?? Infinity), { signal });

@@ -1,0 +1,41 @@
+"""A device that a test can meddle with while it runs in real time."""
+
+import threading
+import time
+
+from fetalbeat_sim.link import encode_lead
+from fetalbeat_sim.synthetic import pregnancy
+from fetalbeat_wire.topics import frames_topic
+from tests.support.publishing import connected
+from tests.support.signals import altered
+
+_LIVE_S = 240
+
+
+class Belt:
+    """Sends its first `past_s` seconds at once, but for those `lost`, and then one each second."""
+
+    def __init__(self, gateway, name, past_s, *, lost=(), recording="0" * 16, **options):
+        self.flags = 0
+        self.is_silent = False
+        self._topic = frames_topic(name)
+        self._broker_url = gateway.broker_url
+        self._stop = threading.Event()
+        samples_uv = pregnancy(past_s + _LIVE_S, **options).samples_uv
+        started_ms = round(1000 * (time.time() - past_s))
+        frames = list(encode_lead(samples_uv, recording=recording, started_ms=started_ms))
+        gateway.publish(name, [frames[n] for n in range(past_s) if n not in lost])
+        self._thread = threading.Thread(target=self._run, args=(frames[past_s:],))
+        self._thread.start()
+
+    def _run(self, frames):
+        with connected(self._broker_url) as client:
+            for frame in frames:
+                if self._stop.wait(1):
+                    return
+                if not self.is_silent:
+                    client.publish(self._topic, altered(frame, flags=self.flags), qos=1)
+
+    def stop(self):
+        self._stop.set()
+        self._thread.join()
