@@ -35,7 +35,8 @@ class Beats:
     @cached_property
     def intervals(self) -> Floats:
         """The intervals between linked beats."""
-        return (self.times[1:] - self.times[:-1])[self.linked[1:]]
+        intervals: Floats = (self.times[1:] - self.times[:-1])[self.linked[1:]]
+        return intervals
 
     @cached_property
     def rate_bpm(self) -> float:

@@ -43,7 +43,7 @@ class Excerpt:
 
 
 def decimate(lead_uv: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """A 1 kHz lead at the tracker's rate, bridged where it is invalid or flat, and where that is."""
+    """A 1 kHz lead at the tracker's rate, and where it is invalid or flat and so bridged."""
     lead = lead_uv.astype(np.float64)
     missing = _missing(lead, int(FLAT_S * INPUT_FS))
     if missing.all():
@@ -68,7 +68,7 @@ def decimate_leads(leads_uv: np.ndarray) -> tuple[Floats, np.ndarray]:
 def make_excerpt(leads: Floats, missing: np.ndarray) -> Excerpt:
     """Prepare decimated leads, given the samples that are missing."""
     time_s = np.arange(missing.size) / FS
-    blind = np.zeros(missing.size)
+    blind: Floats = np.zeros(missing.size)
     if missing.any():
         kept = smooth(missing.astype(np.float64), samples(KEPT_GAP_S / 2)) < 1
         missing, time_s = missing[kept], time_s[kept]
@@ -76,7 +76,7 @@ def make_excerpt(leads: Floats, missing: np.ndarray) -> Excerpt:
         present = np.flatnonzero(~missing)
         leads = np.array([np.interp(np.arange(missing.size), present, x[present]) for x in leads])
         wide = smooth(missing.astype(np.float64), samples(BRIDGED_S / 2)) == 1
-        blind = BLIND_UV2 * (smooth(wide.astype(np.float64), samples(SETTLING_S)) > 0)
+        blind = np.where(smooth(wide.astype(np.float64), samples(SETTLING_S)) > 0, BLIND_UV2, 0.0)
     return Excerpt(np.array([remove_interference(lead) for lead in leads]), blind, time_s)
 
 

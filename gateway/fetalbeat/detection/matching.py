@@ -104,9 +104,11 @@ def _bands(bins: int) -> tuple[Floats, Floats]:
 
 
 def _running(heights: Floats, trust: Floats, times: Floats) -> Floats:
+    """The height to expect at each beat: its neighbours', drawn toward the whole window's."""
     usual = abs(median(heights))
     apart = ((times[:, None] - times) / samples(STEADY_HEIGHT_S)) ** 2
     near = trust / (1 + apart * apart)
     prior = 2 * trust.mean()
     total = near @ np.clip(heights, -usual, 2 * usual) + prior * usual
-    return np.maximum(total / (near.sum(axis=1) + prior), 0.4 * usual)
+    running: Floats = np.maximum(total / (near.sum(axis=1) + prior), 0.4 * usual)
+    return running

@@ -10,6 +10,7 @@ from fetalbeat.results import Floats
 BURST_S = 0.25  # on either side: short enough for a muscle burst, long against one QRS
 RESIDUE_S = 0.1  # on either side of a maternal beat, where cancellation leaves most behind
 LOADING = 0.005  # of the band's mean noise, so that an empty frequency is not raised without end
+SURE_EXCESS = 1.2  # times the background: less is the scatter of the estimate
 FLOOR_UV2 = 1e-6
 
 
@@ -40,7 +41,9 @@ def variance_with_residue(output: Floats, maternal: Floats) -> Floats:
     power = np.sort(around(output, maternal, reach) ** 2, axis=0)
     # The upper fifth is left out, as fetal beats fall there. Gaussian noise keeps 0.44 below.
     kept = maternal.size - maternal.size // 5
-    excess = np.maximum(smooth(power[:kept].sum(axis=0) / (0.44 * kept), 2) - 1.2 * level, 0.0)
+    excess = np.maximum(
+        smooth(power[:kept].sum(axis=0) / (0.44 * kept), 2) - SURE_EXCESS * level, 0.0
+    )
     return background + np.abs(
         lay(np.tile(excess, (maternal.size, 1)), maternal - reach, output.size)
     )
@@ -58,4 +61,5 @@ def whitening_gain(noise: Floats, bins: int, band_hz: tuple[float, float]) -> Fl
     density += LOADING * (density @ band) / band.sum() + FLOOR_UV2
     gain = np.interp(np.linspace(0, FS, bins), np.linspace(0, FS, density.size), density**-0.5)
     gain *= band_gain(bins, *band_hz)
-    return gain / gain.max()
+    scaled: Floats = gain / gain.max()
+    return scaled

@@ -38,7 +38,7 @@ class Hearts:
 
 
 def separate(clean: Floats, blind: Floats) -> Hearts:
-    """Find the mother, cancel her, and find the fetus; or, where that fails, the other way round."""
+    """Find the mother, cancel her and find the fetus; failing that, the other way round."""
     maternal = find_maternal_beats(clean, blind)
     hearts = _given_mother(clean, blind, maternal)
     if hearts.roles > roles.SURE and not _may_be_one_fetus(hearts):

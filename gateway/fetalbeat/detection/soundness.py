@@ -64,7 +64,7 @@ def _halved(track: Track) -> np.ndarray:
     """Where there are beats midway between these."""
     beats, match = track.beats, track.match
     intervals = np.diff(beats.times, prepend=beats.times[0])
-    slow = beats.linked & (intervals > 60 / roles.FETAL_BPM * FS)
+    slow: np.ndarray = beats.linked & (intervals > 60 / roles.FETAL_BPM * FS)
     if not slow.any():
         return slow
     count = smooth(slow.astype(np.float64), NEIGHBOURS)
