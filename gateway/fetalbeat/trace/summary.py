@@ -13,7 +13,6 @@ from fetalbeat.trace.gaps import runs
 from fetalbeat.trace.variation import Withheld, short_term_variation_ms, variability_bpm
 
 _MOST_LOSS = 0.5  # with more, a count of events says nothing
-_NO_BASELINE = "needs 2 minutes of steady rate"
 
 _Figure = TypeVar("_Figure", int, float)
 
@@ -67,7 +66,8 @@ def summarize(fhr_bpm: Floats, beats_s: Floats, *, start_s: float = 0.0) -> Summ
     def figure(name: str, measure: Callable[[], _Figure]) -> _Figure | None:
         try:
             if not judged.any():
-                raise Withheld(_NO_BASELINE)
+                lack = "2 minutes of steady rate" if name == "baseline_bpm" else "a baseline"
+                raise Withheld(f"needs {lack}")
             return measure()
         except Withheld as reason:
             withheld[name] = str(reason)

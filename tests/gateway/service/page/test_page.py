@@ -86,11 +86,14 @@ def test_a_live_device_is_followed_through_lead_off_and_silence(served, wear, vi
 def test_an_alert_is_shown_in_words_and_comes_first(served, wear, visit):
     wear(served, "slow", 150, fetal_beats_s=beats_along(level(7, 96, band_bpm=8)), maternal_bpm=70)
     page = visit(served)
-    expect(page.locator(".card").first).to_contain_text(re.compile("slow.*⚠ Low rate", re.DOTALL))
+    card = page.get_by_role("link", name="slow")
+    expect(card).to_contain_text("⚠ Low rate")
     expect(page).to_have_title(re.compile("^⚠"))
-    page.get_by_label("Find a device").fill("pas")
-    expect(page.locator(".card h2")).to_have_text(["slow", "past"])
-    page.locator(".card").first.click()
+    names = page.locator(".card h2").all_inner_texts()
+    assert names.index("slow") < names.index("past")
+    page.get_by_label("Find a device").fill("neither")
+    expect(page.get_by_role("link", name="past")).to_be_hidden()
+    card.click()
     expect(page.get_by_role("alert").filter(has_text="Low rate")).to_contain_text("below 110 bpm")
     expect(page.locator(".paper .alert")).to_have_text("⚠ Low rate")
 

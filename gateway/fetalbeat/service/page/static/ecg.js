@@ -21,7 +21,12 @@ export function drawEcg(chart, { start_s: startS, fs }, samples, beatsS, mark) {
 
   let rules = "";
   for (let second = 1; second < seconds; second++) rules += `M${x(second)} 0V${bottom}`;
-  const wave = line(samples.length, (index) => samples[index], (index) => x(index / fs), y);
+  const wave = line(
+    samples.length,
+    (index) => samples[index],
+    (index) => x(index / fs),
+    y,
+  );
   const note = wave ? `${seconds} s, ±${rangeUv} µV` : "no signal";
   chart.setAttribute("height", HEIGHT);
   chart.replaceChildren(

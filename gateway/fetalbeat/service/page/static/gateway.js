@@ -20,7 +20,7 @@ export async function get(path, parameters = {}, timeoutMs = TIMEOUT_MS) {
 /** Every item of a list, page after page. */
 export async function getAll(path, timeoutMs) {
   const items = [];
-  for (let cursor = {}; cursor; ) {
+  for (let cursor = {}; cursor;) {
     const page = await get(path, { limit: 1000, ...cursor }, timeoutMs);
     items.push(...(page?.items ?? []));
     cursor = page?.next && { cursor: page.next };

@@ -106,7 +106,10 @@ function pen(sheet, rates, heart) {
   const [first, count] = extent(sheet, rates);
   const x = (index) => sheet.x((first + index) * PERIOD_S);
   const y = (bpm) => clamp(sheet.y(bpm), TOP - OFF_PAPER_PX, sheet.bottom + OFF_PAPER_PX);
-  const path = svg("path", { class: `pen ${heart}`, d: line(count, (i) => rates[first + i], x, y) });
+  const path = svg("path", {
+    class: `pen ${heart}`,
+    d: line(count, (i) => rates[first + i], x, y),
+  });
   // Each line is named where it begins, so that colour is not needed to tell them apart.
   const shown = rates.slice(first, first + Math.max(0, count));
   const begins = shown.findIndex(Number.isFinite);

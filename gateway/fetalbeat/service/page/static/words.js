@@ -12,7 +12,11 @@ export const STATUSES = {
     "The beats found may be the mother’s. Check her pulse, and move the electrodes.",
   ],
   lead_off: ["poor", "Lead off", "Check the electrodes: one has lost contact with the skin."],
-  delayed: ["stale", "Delayed", "The gateway’s analysis is behind. Rates return once it catches up."],
+  delayed: [
+    "stale",
+    "Delayed",
+    "The gateway’s analysis is behind. Rates return once it catches up.",
+  ],
   no_data: ["stale", "No data", "Check that the device is on, and within reach of its network."],
   lost: ["stale", "Unknown", "This page cannot reach the gateway."],
 };
@@ -46,8 +50,12 @@ const MINUTE = { hour: "2-digit", minute: "2-digit" };
 // Each takes Unix milliseconds, and gives the browser's local time.
 export const clock = format({ ...MINUTE, second: "2-digit" }).format;
 export const minute = format(MINUTE).format;
-export const dayAndMinute = format({ ...MINUTE, day: "numeric", month: "short", year: "numeric" })
-  .format;
+export const dayAndMinute = format({
+  ...MINUTE,
+  day: "numeric",
+  month: "short",
+  year: "numeric",
+}).format;
 
 export function duration(seconds) {
   if (seconds < 120) return `${Math.round(seconds)} s`;
