@@ -65,11 +65,11 @@ class Postgres:
         self._folder = Path(tempfile.mkdtemp(prefix="postgres-", dir=memory))
         if self._user:
             shutil.chown(self._folder, self._user)
-        self.port = free_port()
         password = password or secrets.token_hex(8)
         (self._folder / "password").write_text(password)
         self._run("initdb", "-D", "data", "-U", "fetalbeat", "--pwfile=password", "--no-sync",
                   "--auth=password", "--encoding=UTF8", "--no-locale")  # fmt: skip
+        self.port = free_port()
         self.url = f"postgresql://fetalbeat:{password}@127.0.0.1:{self.port}/postgres"
 
     def start(self):
@@ -104,7 +104,8 @@ class Postgres:
             capture_output=True,
             text=True,
         )
-        assert done.returncode == 0, done.stdout + done.stderr
+        log = self._folder / "log"
+        assert done.returncode == 0, done.stderr + (log.read_text() if log.exists() else "")
 
 
 def _has_room(folder):

@@ -8,7 +8,7 @@ import time
 # Below the ports that the system gives to outgoing connections, so that a server which is stopped
 # for a while finds its own free again. Each test process begins at a place of its own.
 _worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-_ports = itertools.count(_worker * 2500 + os.getpid() % 15 * 100)
+_ports = itertools.count(_worker * 2500 + os.getpid() * 97 % 2000)
 
 
 def free_port():

@@ -1,9 +1,10 @@
-"""Keeps the store within its bounds."""
+"""Keeps the store within its bounds, and warns when work is piling up in it."""
 
 import logging
 import threading
 
 from fetalbeat.service.metrics import Metrics
+from fetalbeat.service.readings import STALE_MS
 from fetalbeat.store import Database, StoreError, upkeep
 from fetalbeat.store.database import now_ms
 
@@ -28,6 +29,9 @@ def keep_tidy(
 
 
 def _sweep(database: Database, retention_days: float | None, metrics: Metrics) -> None:
+    lag_s = upkeep.measure(database).lag_s
+    if lag_s > STALE_MS / 1000:
+        log.warning("analysis is behind; if this lasts, add --workers", extra={"lag_s": lag_s})
     if dropped := upkeep.bound_outboxes(database, OUTBOX_LIMIT):
         metrics.outbox_dropped.inc(dropped)
         log.warning("outbox full: oldest readings dropped", extra={"readings": dropped})
