@@ -27,7 +27,7 @@ def test_min_max_min_is_within_two_points_of_its_table(data):
 
 def test_fusion_is_set_beside_its_single_lead_stage(data, tmp_path):
     folder = folder_of(tmp_path, data, "nifecgdb", "ecgca300.*")
-    single, fused, *_ = map(
+    single, _, fused, _ = map(
         float, cells(run("reproduce", folder, "maternal-fusion").stdout, "Pooled")
     )
     assert 99 < single <= fused

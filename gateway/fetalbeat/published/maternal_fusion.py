@@ -96,9 +96,8 @@ def _detect(lead: Floats) -> _Lead:
     _, wavelet, _, _, grid = pywt.Wavelet(WAVELET).wavefun()
     stretched = np.interp(np.arange(0, grid[-1], 1 / SCALE_MS), grid, wavelet)
     modulus = np.abs(fftconvolve(upright, stretched, mode="same"))
-    peaks = peaks_apart(
-        modulus, REFRACTORY_MS, height=LEAST_MODULUS * block_maximum(modulus, BLOCK_MS)
-    )
+    least = LEAST_MODULUS * block_maximum(modulus, BLOCK_MS)
+    peaks = peaks_apart(modulus, REFRACTORY_MS, height=least)
     return _Lead(upright, modulus, snap_to_peaks(upright, peaks, R_WAVE_MS))
 
 
@@ -118,11 +117,9 @@ def _modify(lead: _Lead, tolerance: float) -> _Lead:
             beats[i : i + 2] = [keep]
             continue
         if second - first > max(median + tolerance, 2 * shortest):
-            stop = min(first + median + tolerance, second - shortest)
-            at = highest(lead.modulus, first + shortest, stop)
-            at = highest(
-                lead.upright, max(at - R_WAVE_MS, first + shortest), min(at + R_WAVE_MS, stop)
-            )
+            start, stop = first + shortest, min(first + median + tolerance, second - shortest)
+            at = highest(lead.modulus, start, stop)
+            at = highest(lead.upright, max(at - R_WAVE_MS, start), min(at + R_WAVE_MS, stop))
             beats.insert(i + 1, at)
             i += 1 if second - at > median + tolerance else 2
         else:

@@ -31,7 +31,7 @@ def local_maxima(signal: Floats) -> Indices:
 
 def peaks_apart(signal: Floats, distance: float, *, height: float | None = None) -> Indices:
     """Local maxima that reach ``height``, with no higher one kept within ``distance``."""
-    peaks: Indices = find_peaks(signal, height=height, distance=max(distance, 1))[0]
+    peaks: Indices = find_peaks(signal, height=height, distance=distance)[0]
     return peaks
 
 
@@ -91,10 +91,9 @@ def unstack(rows: Floats, beats: Indices, before: int, background: Floats) -> Fl
 def principal_part(rows: Floats, components: int) -> Floats:
     """The mean row, plus each row's share of the strongest principal components."""
     mean = rows.mean(axis=0)
-    strongest = np.linalg.eigh((rows - mean) @ (rows - mean).T).eigenvectors[:, ::-1][
-        :, :components
-    ]
-    part: Floats = mean + strongest @ (strongest.T @ (rows - mean))
+    centred = rows - mean
+    strongest = np.linalg.eigh(centred @ centred.T).eigenvectors[:, -components:]
+    part: Floats = mean + strongest @ (strongest.T @ centred)
     return part
 
 

@@ -46,9 +46,9 @@ class Layout:
 # AAᵀ is singular under a random Φ, which has empty rows. These ridges are the ones with which
 # the double-clustering paper's Table 3 is met. Below about 2e-7, float32 is too coarse.
 COMPLETE = {
-    "maternal": Layout(1, 4, 3e-7),
+    "maternal": Layout(1, 3.5, 3e-7),
     "fetal": Layout(1, 4.5, 1e-12, np.float64),
-    "noise": Layout(1, 4, 1e-6),
+    "noise": Layout(1, 3.5, 1e-6),
 }
 THINNED = {
     "maternal": Layout(4, 3, 1e-5),
@@ -71,7 +71,7 @@ class Dictionary:
     adjoint: NDArray[np.floating[Any]]
     """Channel × tap: the transpose of ``forward``."""
     gram_inverse: NDArray[np.floating[Any]]
-    """(AAᵀ + λI)⁻¹ for A = ΦΨ, by columns."""
+    """(AAᵀ + λI)⁻¹ for A = ΦΨ, as the lower triangle H for which it is H + Hᵀ."""
 
 
 @cache
@@ -122,4 +122,7 @@ def _invert_gram(sensing: Sensing, filters: Floats, layout: Layout) -> Floats:
     adding = sensing.block_matrix()
     gram = adding @ covariance @ adding.T
     gram[np.diag_indices_from(gram)] += layout.ridge * gram.sum(axis=1).max()
-    return np.pad(np.linalg.inv(gram).T, (0, -sensing.rows % ROW_GROUP))
+    root = np.linalg.inv(np.linalg.cholesky(gram))
+    half: Floats = np.tril(root.T @ root)
+    half[np.diag_indices_from(half)] /= 2
+    return np.pad(half, (0, -sensing.rows % ROW_GROUP))

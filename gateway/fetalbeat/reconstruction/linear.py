@@ -41,5 +41,6 @@ def _prior(times: NDArray[np.int64]) -> Floats:
     """The covariance of the window's samples with those at ``times``."""
     lags = np.abs(np.arange(WINDOW)[:, None] - times)
     sizes, widths = np.array(WAVES)[:, 1], np.array(WAVES)[:, 0]
-    kernel: Floats = np.exp(-0.5 * (np.arange(lags.max() + 1)[:, None] / widths) ** 2) @ sizes**2
-    return kernel.take(lags)
+    kernel = np.exp(-0.5 * (np.arange(lags.max() + 1)[:, None] / widths) ** 2) @ sizes**2
+    covariance: Floats = kernel[lags]
+    return covariance

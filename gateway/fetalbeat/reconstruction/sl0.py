@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from fetalbeat.reconstruction.dictionaries import TAP_GROUP, Dictionary
+from fetalbeat.reconstruction.dictionaries import ROW_GROUP, TAP_GROUP, Dictionary
 
 Array = NDArray[Any]
 
@@ -136,11 +136,18 @@ def _filter(out: Array, start: int, count: int, signal: Array, taps: Array, span
 
 
 @njit(fastmath=True, error_model="numpy")
-def _multiply(out: Array, columns: Array, vector: Array) -> None:
-    """out += Σₖ vector[k]·columns[k], four columns to a pass."""
-    for group in range(len(columns) // 4):
+def _multiply(out: Array, half: Array, vector: Array) -> None:
+    """out += (H + Hᵀ)·vector for a lower triangle H. Memory is the limit, so H is read once."""
+    for group in range(len(half) // 4):
         k = 4 * group
-        c0, c1, c2, c3 = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
+        h0, h1, h2, h3 = half[k], half[k + 1], half[k + 2], half[k + 3]
         v0, v1, v2, v3 = vector[k], vector[k + 1], vector[k + 2], vector[k + 3]
-        for i in range(len(c0)):
-            out[i] += v0 * c0[i] + v1 * c1[i] + v2 * c2[i] + v3 * c3[i]
+        s0 = s1 = s2 = s3 = np.float32(0)
+        for i in range((k // ROW_GROUP + 1) * ROW_GROUP):
+            a0, a1, a2, a3, v = h0[i], h1[i], h2[i], h3[i], vector[i]
+            out[i] += a0 * v0 + a1 * v1 + a2 * v2 + a3 * v3
+            s0, s1, s2, s3 = s0 + a0 * v, s1 + a1 * v, s2 + a2 * v, s3 + a3 * v
+        out[k] += s0
+        out[k + 1] += s1
+        out[k + 2] += s2
+        out[k + 3] += s3

@@ -1,4 +1,4 @@
-"""Single-lead fetal QRS location by compressed sensing and double clustering: the main paper.
+"""Compressed sensing and double clustering (Dong et al. 2021, doi:10.21203/rs.3.rs-655594/v1).
 
 The three reconstructions are denoised by wavelet, and PCA with sample entropy makes one signal of
 them. k-means finds the mother, and her intervals are corrected (Algorithm 1). Her stretched mean
@@ -20,6 +20,7 @@ Where the paper is unclear, and what was chosen:
 - Fine tuning shifts each beat of the template signal by up to 10 ms.
 - Which of three clusters is fetal: the highest, with the middle one if that gives under 100 bpm.
 - fRRm, "the mean of the segment at position 3/4", averages the sorted intervals from 70 to 80%.
+- The comparisons of Algorithms 2 and 3 are garbled, and are read so that the better fit wins.
 - Algorithm 3's "corrected" group mean counts an interval with missed beats as several.
 - With no link, or a lossless one, there is one signal and PCA has nothing to choose.
 """

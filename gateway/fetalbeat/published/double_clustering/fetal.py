@@ -12,7 +12,7 @@ from fetalbeat.results import Floats
 
 HIGH_PASS_HZ = 15
 CLUSTERS = 3
-FEWEST_BPM = 100
+FEWEST_BPM = 100  # a smaller cluster is artefacts, or only the tallest of the beats
 LEAST_EXTREME = 0.6  # of ExtremeM
 LEAST_PAIR = 0.01  # of PairM
 
@@ -21,7 +21,7 @@ SHORTEST_INTERVAL = 0.8  # a
 ONE_MISSING = (1.7, 1.9)  # b, c
 MICRO_ERROR_MS = 20  # δ
 MICRO_GROUP = 10
-PLAUSIBLE_INTERVAL_MS = 100
+PLAUSIBLE_INTERVAL_MS = 100  # below it the clusters hold mains or noise, and no heart
 
 
 def preprocess_residual(residual: Floats) -> Floats:
@@ -44,10 +44,8 @@ def find_fetal_beats(residual: Floats) -> Indices:
 def _cluster_twice(upright: Floats) -> Indices:
     maxima, minima = max_min_pairs(upright)
     extremes, pairs = upright[maxima], upright[maxima] - upright[minima]
-    by_extreme, by_pair = (
-        _fetal_cluster(extremes, len(upright)),
-        _fetal_cluster(pairs, len(upright)),
-    )
+    by_extreme = _fetal_cluster(extremes, len(upright))
+    by_pair = _fetal_cluster(pairs, len(upright))
     if not (by_extreme.any() and by_pair.any()):
         return NO_BEATS
     kept_pairs = by_pair & (extremes > LEAST_EXTREME * extremes[by_extreme].mean())
@@ -76,12 +74,10 @@ def drop_false_beats(beats: Indices, interval: float) -> Indices:
     while i + 1 < len(kept):
         previous, beat, following = kept[i - 1 : i + 2]
         error = abs(beat - previous - interval)
-        share = (following - beat) / interval
+        share, span = (following - beat) / interval, following - previous
         if share < SHORTEST_INTERVAL:
-            del kept[i + 1 if error < abs(following - previous - interval) else i]
-        elif ONE_MISSING[0] < share < ONE_MISSING[1] and error < abs(
-            following - previous - 2 * interval
-        ):
+            del kept[i + 1 if error < abs(span - interval) else i]
+        elif ONE_MISSING[0] < share < ONE_MISSING[1] and error < abs(span - 2 * interval):
             del kept[i + 1]
         else:
             i += 1
