@@ -9,7 +9,7 @@ Where the paper is unclear, and what was chosen:
 
 - It takes the fetal QRS for an upright RS wave, and says nothing of leads in which it is not,
   though its tables hold several. A lead is inverted if that gives half as many regular fetal
-  intervals again. This is the one choice that the tables cannot be met without.
+  intervals again. Its tables cannot be met without this.
 - The smoothing filter is not given: a Gaussian of two bins. A maximum of the histogram must hold
   three pairs a bin, and of more than two, the two highest count.
 - The improvement's limits are not given. A fetal pair must lie above the histogram's first minimum,
