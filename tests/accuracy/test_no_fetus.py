@@ -1,6 +1,7 @@
 """Real signals that hold no fetus must give no fetal beat."""
 
 import pytest
+from scipy.signal import resample_poly
 
 from fetalbeat import analyze
 from fetalbeat_sim.readers import read_reference
@@ -25,6 +26,11 @@ def test_a_pregnant_womans_chest(data, record):
 @pytest.mark.parametrize("record", ["100", "208"])
 def test_an_adult_with_or_without_ectopic_beats(data, record):
     assert_silent(leads_of(data / "adult-ecg" / record).values())
+
+
+def test_a_racing_adult_with_ectopic_beats_is_not_two_hearts(data):
+    lead = next(iter(leads_of(data / "adult-ecg" / "208").values()))
+    assert_silent([resample_poly(lead[:140_000], 7, 10)])
 
 
 @pytest.mark.parametrize("record", ["EM", "MA"])

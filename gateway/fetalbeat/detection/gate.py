@@ -40,15 +40,13 @@ def judge(hearts: Hearts) -> Verdict:
         return Verdict(NO_BEATS, NO_BEATS, doubtful)
     if not _is_convincing(hearts):
         return _mother_alone(hearts, _NEVER)
-    echo = locked(fetal, maternal)
-    if echo.all() or takes_turns(fetal, maternal):
+    echo, seen = locked(fetal, maternal), sound(hearts.fetal)
+    if echo.all() or not seen.any() or takes_turns(fetal.where(seen), maternal):
         return _mother_alone(hearts, doubtful)
     if hearts.roles <= roles.SURE:
         return Verdict(NO_BEATS, NO_BEATS, fetal.times)
     fetal = replace(fetal, linked=fetal.linked & ~may_hide_a_beat(fetal, maternal))
-    return Verdict(
-        _clear_maternal(hearts), fetal.where(sound(hearts.fetal) & ~echo), fetal.times[echo]
-    )
+    return Verdict(_clear_maternal(hearts), fetal.where(seen & ~echo), fetal.times[echo])
 
 
 def _is_convincing(hearts: Hearts) -> bool:
