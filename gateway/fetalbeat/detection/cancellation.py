@@ -10,7 +10,7 @@ BEFORE_SHARE = 0.35  # of an interval: the P wave lies before the beat, the T wa
 LONGEST_BEAT_S = 0.9  # beyond P to T there is nothing to cancel
 QRS_REACH_S = 0.08
 MOST_COMPONENTS = 2
-BEATS_PER_COMPONENT = 8
+BEATS_PER_COMPONENT = 16  # among fewer, one beat with a fetal QRS in it would make a component
 CHOSEN_NOISE = 2.0  # a component is chosen for being large, so noise alone makes it this much more
 
 
@@ -27,7 +27,7 @@ def model_maternal_ecg(clean: Floats, beats: Floats) -> Floats:
 def _align(clean: Floats, beats: Floats, reach: int) -> Floats:
     rows = around(clean, beats, reach)
     shape = typical(rows)
-    slope = np.gradient(shape)
+    slope = _slope(shape)
     shift = (rows - shape) @ slope / (slope @ slope + 1e-12)
     aligned: Floats = beats - np.clip(shift, -1.0, 1.0)
     return aligned
@@ -56,25 +56,37 @@ def _qrs_changes(rest: Floats, model: Floats, beats: Floats, reach: int) -> Floa
     fade = taper(2 * reach + 1, reach // 3)
     rows = around(rest, beats, reach) * fade
     elsewhere = around(rest, np.concatenate((beats - 2 * reach, beats + 2 * reach)), reach) * fade
-    shape = around(model, beats[beats.size // 2 :][:1], reach)[0] * fade
-    slope = np.gradient(shape)
-    basis = np.linalg.qr(np.stack((shape, slope), axis=1) + 1e-12)[0]
-    others = rows - rows @ basis @ basis.T
-    # Each beat has one vote, so that one with a tall fetal QRS in it makes no component.
-    size = np.sqrt((others**2).sum(axis=1))
-    others /= np.maximum(size, median(size))[:, None] + 1e-12
-    components = np.linalg.eigh(others.T @ others)[1][:, ::-1][
-        :, : min(MOST_COMPONENTS, beats.size // BEATS_PER_COMPONENT)
-    ]
-    basis = np.concatenate((basis, components), axis=1)
+    shape = _unit(around(model, beats[beats.size // 2 :][:1], reach)[0] * fade)
+    slope = _slope(shape)
+    basis = np.array([shape, _unit(slope - shape * (slope @ shape))]).T
+    if count := min(MOST_COMPONENTS, beats.size // BEATS_PER_COMPONENT):
+        basis = np.concatenate((basis, _components(rows - rows @ basis @ basis.T, count)), axis=1)
     weights = rows @ basis
-    spread = _level(weights)
     noise = _level(elsewhere @ basis)
     noise[2:] *= CHOSEN_NOISE
-    changes: Floats = (weights * np.maximum(1 - noise / (spread + 1e-12), 0.0)) @ basis.T
+    weights = np.minimum(np.maximum(weights, -largest), largest)
+    changes: Floats = (weights * np.maximum(1 - noise / (_level(weights) + 1e-12), 0.0)) @ basis.T
     return changes
 
 
+def _components(rows: Floats, count: int) -> Floats:
+    """The principal ones, with no beat weighing more than the median beat."""
+    size = np.sqrt((rows * rows).sum(axis=1))
+    rows = rows / (np.maximum(size, median(size))[:, None] + 1e-12)
+    return np.linalg.eigh(rows.T @ rows)[1][:, -count:]
+
+
 def _level(weights: Floats) -> Floats:
-    level: Floats = np.abs(weights).mean(axis=0) ** 2
+    level: Floats = (np.abs(weights).sum(axis=0) / len(weights)) ** 2
     return level
+
+
+def _slope(shape: Floats) -> Floats:
+    slope = np.zeros(shape.size)
+    slope[1:-1] = (shape[2:] - shape[:-2]) / 2
+    return slope
+
+
+def _unit(vector: Floats) -> Floats:
+    unit: Floats = vector / (np.sqrt(vector @ vector) + 1e-30)
+    return unit

@@ -8,7 +8,7 @@ import numpy as np
 from fetalbeat.detection.beats import Beats
 from fetalbeat.detection.evidence import Match
 from fetalbeat.detection.filters import (
-    FS,
+    frequencies,
     line_gain,
     median,
     samples,
@@ -43,13 +43,14 @@ class Residual:
 
     def match_any_shape(self) -> Iterator[Match]:
         """Match a typical QRS in each of its four forms: up, down, up-down and down-up."""
-        frequency = np.linspace(0, FS / 2 / PEAK_HZ, self._white.size)
+        frequency = frequencies(self._white.size) / PEAK_HZ
         output, variance = self._filter(self._gain * frequency * np.exp(-frequency))
         noise = np.sqrt(variance)
-        odd = signal_of(spectrum_of(output / noise) * 1j, output.size) * noise
         level = np.full(output.size, median(noise[::8]))
-        for signed in (output, -output, odd, -odd):
-            yield Match(signed, variance + self._blind, level)
+        variance += self._blind
+        yield from (Match(output, variance, level), Match(-output, variance, level))
+        odd = signal_of(spectrum_of(output / noise) * 1j, output.size) * noise
+        yield from (Match(odd, variance, level), Match(-odd, variance, level))
 
     def match_shape_of(self, beats: Beats, before: Match) -> Match:
         """Match the mean shape of beats that were found with the filter `before`."""
@@ -99,7 +100,7 @@ def model_fetal_ecg(residual: Floats, beats: Beats) -> Floats:
 
 @lru_cache(maxsize=32)
 def _bands(bins: int) -> tuple[Floats, Floats]:
-    upper = np.interp(np.linspace(0, FS / 2, bins), SPLIT_HZ, (0.0, 1.0))
+    upper = np.interp(frequencies(bins), SPLIT_HZ, (0.0, 1.0))
     return 1 - upper, upper
 
 

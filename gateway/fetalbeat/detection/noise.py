@@ -3,7 +3,7 @@
 import numpy as np
 
 from fetalbeat.detection.compiled import kernel
-from fetalbeat.detection.filters import FS, band_gain, median, samples, smooth
+from fetalbeat.detection.filters import band_gain, frequencies, median, samples, smooth
 from fetalbeat.detection.stacking import around, lay
 from fetalbeat.results import Floats
 
@@ -12,6 +12,7 @@ RESIDUE_S = 0.1  # on either side of a maternal beat, where cancellation leaves 
 LOADING = 0.005  # of the band's mean noise, so that an empty frequency is not raised without end
 SURE_EXCESS = 1.2  # times the background: less is the scatter of the estimate
 FLOOR_UV2 = 1e-6
+_SEGMENT = np.hanning(samples(0.256))  # resolves the noise's colour to 4 Hz
 
 
 def local_variance(output: Floats, reach_s: float = BURST_S) -> Floats:
@@ -45,21 +46,21 @@ def variance_with_residue(output: Floats, maternal: Floats) -> Floats:
         smooth(power[:kept].sum(axis=0) / (0.44 * kept), 2) - SURE_EXCESS * level, 0.0
     )
     return background + np.abs(
-        lay(np.tile(excess, (maternal.size, 1)), maternal - reach, output.size)
+        lay(excess[None].repeat(maternal.size, axis=0), maternal - reach, output.size)
     )
 
 
 def whitening_gain(noise: Floats, bins: int, band_hz: tuple[float, float]) -> Floats:
     """The gain that makes noise equally loud at each frequency of a band."""
-    length = samples(0.256)
-    segments = noise[: noise.size // length * length].reshape(-1, length) * np.hanning(length)
+    length = _SEGMENT.size
+    segments = noise[: noise.size // length * length].reshape(-1, length) * _SEGMENT
     power = np.abs(np.fft.rfft(segments, axis=1)) ** 2
     band = band_gain(power.shape[1], *band_hz)
     # A burst counts as much as a quiet moment, and no more.
     loudness = power @ band
     density = (1 / (loudness + median(loudness) + FLOOR_UV2)) @ power
     density += LOADING * (density @ band) / band.sum() + FLOOR_UV2
-    gain = np.interp(np.linspace(0, FS, bins), np.linspace(0, FS, density.size), density**-0.5)
+    gain = np.interp(frequencies(bins), frequencies(density.size), density**-0.5)
     gain *= band_gain(bins, *band_hz)
     scaled: Floats = gain / gain.max()
     return scaled

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fetalbeat.detection.beats import Beats
-from fetalbeat.detection.filters import FS, band_gain, samples
+from fetalbeat.detection.filters import band_gain, frequencies, samples
 from fetalbeat.detection.stacking import around, taper, typical
 from fetalbeat.results import Floats
 
@@ -33,7 +33,7 @@ class Heart:
         reach = samples(QRS_REACH_S)
         shape = typical(around(signal, beats.times, reach)) * taper(2 * reach + 1, reach // 2)
         power = np.abs(np.fft.rfft(shape, 128) * band_gain(65, *QRS_HZ)) ** 2 + 1e-30
-        pitch = power @ np.linspace(0, FS / 2, 65) / power.sum()
+        pitch = power @ frequencies(65) / power.sum()
         return cls(float(pitch), float(np.ptp(shape)) + 1e-9, beats.rate_bpm)
 
     @property
@@ -49,8 +49,8 @@ def log_odds_of_roles(mother: Heart, fetus: Heart) -> float:
     deceleration or a well-placed lead breaks one of them, and the other two then decide.
     """
     narrower = 8 * np.log(fetus.pitch_hz / mother.pitch_hz)
-    speed = np.clip((np.array([mother.rate_bpm, fetus.rate_bpm]) - DIVIDING_BPM) / 20, -1, 1)
-    smaller = 1.5 * np.clip(np.log(mother.height_uv / fetus.height_uv), -1.6, 1.6)
+    speed = [min(max((heart.rate_bpm - DIVIDING_BPM) / 20, -1), 1) for heart in (mother, fetus)]
+    smaller = 1.5 * np.log(min(mother.height_uv / fetus.height_uv, TALLEST_FETUS))
     if narrower < -1 and fetus.pitch_hz < ADULT_PITCH_HZ + 3:
         smaller = min(
             smaller, 0.0

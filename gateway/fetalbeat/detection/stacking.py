@@ -50,7 +50,8 @@ def around(signal: Floats, beats: Floats, reach: int) -> Floats:
 def typical(rows: Floats) -> Floats:
     """The mean of each column's middle three fifths, which the other heart's beats miss."""
     trim = len(rows) // 5
-    middle: Floats = np.sort(rows, axis=0)[trim : len(rows) - trim].mean(axis=0)
+    middle: Floats = np.sort(rows, axis=0)[trim : len(rows) - trim].sum(axis=0)
+    middle /= len(rows) - 2 * trim
     return middle
 
 
