@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from fetalbeat import published
 from fetalbeat.pipeline import stages
 from fetalbeat.results import Analysis, Floats
 from fetalbeat.trace.alerts import describe_alerts
 from fetalbeat.trace.summary import summarize
+from fetalbeat_cli.options import Method
 from fetalbeat_cli.report_trace import FETAL, MATERNAL, PAPER_CM, draw_trace
 from fetalbeat_wire import FS
 
@@ -36,6 +38,7 @@ class Sheet:
     read_uv: Callable[[int, int], np.ndarray]
     """Gives the samples that the method got, at 1 kHz, from a start up to a stop or the end."""
     analysis: Analysis
+    method: Method = Method.TRACKER
 
 
 def check_report_path(path: Path) -> None:
@@ -99,6 +102,9 @@ def _draw_stages(figure: Figure, sheet: Sheet, excerpt_s: tuple[int, int]) -> No
     first_s = max(0, start_s - _CONTEXT_S)
     lead_uv = sheet.read_uv(first_s * FS, (end_s + _CONTEXT_S) * FS).astype(np.float64)
     waves, analysis = stages(lead_uv), sheet.analysis
+    fetal_uv, fetal_fs = waves.fetal_uv, waves.fs
+    if sheet.method not in (Method.TRACKER, Method.MATERNAL_FUSION):
+        fetal_uv, fetal_fs = published.detect(sheet.method, lead_uv).fetal_uv, FS
     none = np.empty(0)
     rows = (
         ("Abdominal lead, as received", lead_uv, FS, "black", none),
@@ -112,8 +118,8 @@ def _draw_stages(figure: Figure, sheet: Sheet, excerpt_s: tuple[int, int]) -> No
         ),
         (
             "The fetal ECG that is left, and its beats",
-            waves.fetal_uv,
-            waves.fs,
+            fetal_uv,
+            fetal_fs,
             FETAL,
             analysis.fetal_beats_s,
         ),

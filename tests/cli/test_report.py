@@ -6,6 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 import fetalbeat
+from fetalbeat_cli.options import Method
 from fetalbeat_cli.report import Sheet, draw_sheet, write_report
 from fetalbeat_sim.synthetic import pregnancy
 
@@ -38,6 +39,13 @@ def test_the_beats_are_marked_on_their_own_peaks(sheet):
         assert len(marks.get_xdata()) >= 10
         at_marks = np.interp(marks.get_xdata(), wave.get_xdata(), heights)
         assert np.median(at_marks) > 5 * np.median(heights)
+
+
+def test_a_published_method_is_shown_with_its_own_fetal_waveform(sheet):
+    own = replace(sheet, method=Method.MIN_MAX_MIN)
+    trackers, theirs = (draw_sheet(one).axes[3].lines[0].get_ydata() for one in (sheet, own))
+    assert np.ptp(theirs) > 0
+    assert not np.allclose(theirs[::4], trackers, atol=1)
 
 
 def test_several_sheets_are_pages_of_a_pdf_or_numbered_pngs(sheet, tmp_path):

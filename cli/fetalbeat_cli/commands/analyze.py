@@ -75,7 +75,7 @@ def command(
             if plot:
                 read_uv = partial(received_lead, recording, result.leads[0], link)
                 title = summary.heading(recording, result)
-                sheets.append(report.Sheet(title, read_uv, result.analysis))
+                sheets.append(report.Sheet(title, read_uv, result.analysis, method))
 
     if plot and sheets:
         try:
