@@ -64,7 +64,6 @@ def _qrs_changes(rest: Floats, model: Floats, beats: Floats, reach: int) -> Floa
     weights = rows @ basis
     noise = _level(elsewhere @ basis)
     noise[2:] *= CHOSEN_NOISE
-    weights = np.minimum(np.maximum(weights, -largest), largest)
     changes: Floats = (weights * np.maximum(1 - noise / (_level(weights) + 1e-12), 0.0)) @ basis.T
     return changes
 
