@@ -37,6 +37,7 @@ export const ALERTS = {
 const SOURCES = new Map([
   ["synthetic", "Synthetic data"],
   ["replay", "Replayed recording"],
+  ["test", "Built-in test signal"],
 ]);
 
 /** What to say of a device that is not measuring anyone. */
