@@ -29,7 +29,9 @@ class BrokerUrl:
         try:
             url = urlsplit(text)
             port = url.port or _PORTS.get(url.scheme)
-            if url.scheme in _PORTS and port and url.hostname and url.path in ("", "/"):
+            # An unescaped / ? or # in a password would make a host and a port of what precedes it.
+            extra = url.path.strip("/") or url.query or url.fragment
+            if url.scheme in _PORTS and port and url.hostname and not extra:
                 user, password = (part and unquote(part) for part in (url.username, url.password))
                 return cls(url.hostname, port, url.scheme == "mqtts", user, password)
         except ValueError:

@@ -69,6 +69,11 @@ def test_a_bad_option_is_explained(refusal, options, cause):
     assert cause in refusal(**options)
 
 
+@pytest.mark.parametrize("mark", "/?#")
+def test_an_unescaped_password_is_not_taken_for_an_address(refusal, taken, mark):
+    assert "must be a URL" in refusal(broker=f"mqtt://127.0.0.1:{taken}{mark}hunter2@127.0.0.1")
+
+
 def test_missing_files_are_named(refusal, tmp_path, taken):
     assert "token is missing" in refusal(secrets=tmp_path / "nowhere")
     assert "ca.pem" in refusal(broker=f"mqtts://127.0.0.1:{taken}", broker_ca=tmp_path / "ca.pem")
