@@ -140,10 +140,8 @@ class Store:
         rows = self._all(_during(query, recording, start_s, end_s))
         return [(row.time_s, seconds.to_alerts(row.alerts)) for row in rows]
 
-    def frames(
-        self, recording: Recording, start_s: float, end_s: float, before: int = 0
-    ) -> list[Frame]:
-        """Return the analysed frames that touch a span, and `before` more windows of run-in."""
+    def frames(self, recording: Recording, start_s: float, end_s: float) -> list[Frame]:
+        """Return the analysed frames that touch a span."""
         touching = _during(select(readings.c.sequence), recording, start_s - 1 + 1e-6, end_s)
         sequences = touching.subquery().c.sequence
         first, last = self._all(select(func.min(sequences), func.max(sequences)))[0]
@@ -152,9 +150,9 @@ class Store:
         query = (
             select(frames.c.payload)
             .where(frames.c.recording_key == recording.key)
-            .where(frames.c.sequence.between(first - before, last))
+            .where(frames.c.sequence.between(first, last))
             .order_by(frames.c.sequence)
-            .limit(int(2 * (end_s - start_s)) + 2 + before)  # whatever times a device has claimed
+            .limit(int(2 * (end_s - start_s)) + 2)  # whatever times a device has claimed
         )
         decoded = []
         for (payload,) in self._all(query):

@@ -42,7 +42,7 @@ def test_a_sample_clock_that_is_off_leaves_no_holes_in_the_trace(bench, window_m
     assert np.isfinite(bench.store.trace(bench.recording(), 20, 55)[0]).all()
 
 
-def test_frames_are_found_by_time_with_their_run_in(bench):
+def test_frames_are_found_by_time(bench):
     bench.send(frames_of(40))
-    found = bench.store.frames(bench.recording(), 20, 23.5, before=2)
-    assert [frame.sequence for frame in found] == [18, 19, 20, 21, 22, 23]
+    found = bench.store.frames(bench.recording(), 20, 23.5)
+    assert [frame.sequence for frame in found] == [20, 21, 22, 23]
