@@ -17,10 +17,9 @@ def test_analysis_that_falls_behind_shows_it_and_catches_up(mosquitto, tmp_path)
             ingest.publish("belt", frames[:40])
             wait_for(lambda: status() == "ok" and api.metric("frames_waiting") == 0)
         ingest.publish("belt", frames[40:100])
-        wait_for(lambda: status() == "delayed")
+        wait_for(lambda: api.metric("frames_waiting") == 60)
+        wait_for(lambda: status() == "delayed" and api.metric("analysis_lag_seconds") > 2)
         assert api.get("/v1/devices/belt/fhr")["fhr_bpm"] is None
-        assert api.metric("frames_waiting") == 60
-        assert api.metric("analysis_lag_seconds") > 2
 
         with gateway_in_threads(tmp_path, role="analysis"):
             ingest.publish("belt", frames[100:])
