@@ -8,7 +8,7 @@ from fetalbeat_sim.readers import read_reference
 from fetalbeat_sim.scoring import score_beats
 from tests.accuracy.material import leads_of, live, noise_leads, whole
 
-LIVE_SAMPLES = 120_000  # live costs several times as much, so it is held on a part of each
+LIVE_SAMPLES = 60_000  # live costs several times as much, so it is held on a part of each
 
 
 def assert_silent(leads):

@@ -105,5 +105,7 @@ def _add_faint_beats(peaks: Beats, match: Match) -> Beats:
     alone = np.abs(steady.distance(peaks.times)) > samples(0.6)
     believed = alone | (match.visibility(peaks.indices) > TALL)
     tall = peaks.where(believed)
-    free = (np.abs(tall.distance(steady.times)) > samples(0.2)) & ~tall.spans(steady.times)
+    free = (np.abs(tall.distance(steady.times)) > samples(RHYTHM.shortest_s)) & ~tall.spans(
+        steady.times
+    )
     return join(peaks, believed, steady, free)

@@ -16,6 +16,9 @@ from fetalbeat.results import Floats
 
 LEAST_LOG_ODDS = 10.0  # noise, with a shape fitted to it, does not reach this
 SLOW_LOG_ODDS = 25.0  # a rhythm at an adult's rate may be an adult's, so it needs more
+# For each beat. Rhythmic movement and interference can pass for two hearts, but for no firm one.
+FIRM_MATERNAL_LOG_ODDS, FIRM_FETAL_LOG_ODDS = 1.8, 4.0
+LONG_LOOK_S = 12.0  # enough of her beats to see whether the others take turns with them
 WIDEST_QRS_HZ = 13.5  # below this pitch the "mother" may be T waves, ectopic beats or movement
 UNSTEADY = 0.2  # the mean change from one interval to the next, as a share of the interval
 BURST_S = 0.25
@@ -35,7 +38,7 @@ def judge(hearts: Hearts) -> Verdict:
     """Keep the trustworthy beats of both hearts."""
     maternal, fetal, length = hearts.maternal, hearts.fetal.beats, hearts.clean.size
     doubtful = fetal.times if fetal.in_sight(length) else _NEVER
-    if not maternal.in_sight(length):
+    if not maternal.in_sight(length) or _neither_is_firm(maternal, fetal):
         # One rhythm alone may be a faint mother, whatever it looks like.
         return Verdict(NO_BEATS, NO_BEATS, doubtful)
     if not _is_convincing(hearts):
@@ -49,6 +52,12 @@ def judge(hearts: Hearts) -> Verdict:
     return Verdict(_clear_maternal(hearts), fetal.where(seen & ~echo), fetal.times[echo])
 
 
+def _neither_is_firm(maternal: Beats, fetal: Beats) -> bool:
+    return maternal.log_odds <= FIRM_MATERNAL_LOG_ODDS * len(
+        maternal
+    ) and fetal.log_odds <= FIRM_FETAL_LOG_ODDS * max(len(fetal), FEWEST_BEATS)
+
+
 def _is_convincing(hearts: Hearts) -> bool:
     fetal = hearts.fetal.beats
     if len(fetal) < FEWEST_BEATS or fetal.log_odds < LEAST_LOG_ODDS:
@@ -58,7 +67,8 @@ def _is_convincing(hearts: Hearts) -> bool:
         return False  # a few irregular spikes may be a run of her ectopic beats, or movement
     if not _is_steady(hearts.maternal) or hearts.mother.pitch_hz < WIDEST_QRS_HZ:
         # Her own beats may be what is left, so only a plainly fetal rhythm will do.
-        return in_sight and fetal.rate_bpm > roles.FETAL_BPM and fetal.log_odds > SLOW_LOG_ODDS
+        plainly_fetal = fetal.rate_bpm > roles.FETAL_BPM and fetal.log_odds > SLOW_LOG_ODDS
+        return in_sight and plainly_fetal and hearts.clean.size >= samples(LONG_LOOK_S)
     return fetal.rate_bpm > roles.DIVIDING_BPM or (in_sight and fetal.log_odds > SLOW_LOG_ODDS)
 
 

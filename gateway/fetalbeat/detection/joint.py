@@ -68,11 +68,13 @@ def _fuse(leads: Floats, blind: Floats, maternal: Beats) -> Beats:
 
 
 def _steer(bands: Floats, beats: Beats) -> Floats:
-    """The weights that raise these beats most over the noise, and keep their tallest lead's µV."""
+    """The weights that raise these beats most over the noise, and keep their clearest lead's µV."""
     shapes = np.array([typical(around(band, beats.times, samples(QRS_REACH_S))) for band in bands])
-    whitener = np.linalg.inv(np.linalg.cholesky(_noise_covariance(bands)))
+    noise = _noise_covariance(bands)
+    whitener = np.linalg.inv(np.linalg.cholesky(noise))
     weights = np.linalg.svd(whitener @ shapes, full_matrices=False)[0][:, 0] @ whitener
-    scale = np.ptp(shapes, axis=1).max() / (np.ptp(weights @ shapes) + 1e-30)
+    heights = np.ptp(shapes, axis=1)
+    scale = heights[np.argmax(heights**2 / np.diag(noise))] / (np.ptp(weights @ shapes) + 1e-30)
     scaled: Floats = weights * scale
     return scaled
 

@@ -24,6 +24,7 @@ _SAME, _ONE_OFF, _TWO_OFF = np.float32(0.82), np.float32(0.075), np.float32(0.01
 _JITTER = np.float32(0.18)  # the chance of a beat one sample early, and of one a sample late
 _IRREGULAR = np.float32(2e-5)  # of a jump to any one other period
 _APPEARING = np.float32(1e-4)  # of the heart coming into sight at a sample, or going out of it
+_AT_EDGE = np.float32(1e-3)  # at a window's ends, beyond which it most likely beats on
 
 _BLOCK = 64  # samples worked at once: under the shortest period, so none depends on another
 _PAST = 3 * _BLOCK  # samples kept: over the longest period
@@ -92,8 +93,11 @@ def _sweep(odds: np.ndarray, kept: np.ndarray, scales: Floats, chance: Floats) -
                 total[t] += weight
         ended = np.float32(1)
         for t in range(_BLOCK):
-            fresh[t] = _APPEARING * ended * here[t] + _IRREGULAR * total[t]
-            ended += _APPEARING * total[t]
+            at = block * _BLOCK + t
+            comes = _AT_EDGE if at < LONGEST else _APPEARING
+            goes = _AT_EDGE if at >= odds.size - LONGEST else _APPEARING
+            fresh[t] = comes * ended * here[t] + _IRREGULAR * total[t]
+            ended += goes * total[t]
 
         if chance.size:
             mirror = blocks - 1 - block

@@ -209,6 +209,7 @@ def test_the_page_asks_for_the_token_and_outlives_its_gateway(
     page.get_by_label("API token").fill(token)
     page.keyboard.press("Enter")
     expect(part(page, "fhr")).to_have_text(A_RATE)
+    assert strokes(page, "fetal")  # the trace comes by a request of its own
 
     gateway.kill()
     expect(page.locator("#lost")).to_contain_text("Connection lost")
