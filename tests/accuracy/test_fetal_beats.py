@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from fetalbeat import analyze
+from fetalbeat_sim.datasets import UNRELIABLE
 from fetalbeat_sim.readers import read_reference
 from fetalbeat_sim.scoring import BeatScore, score_beats
 from tests.accuracy.material import ctg_trace, hybrid, leads_of, live, scalp_beat, whole
 
-UNRELIABLE = {"a33", "a38", "a47", "a52", "a54", "a71", "a74"}
 # The leads that the double-clustering paper picked for its Table 5.
 SELECTED = (
     "a01:1 a03:2 a04:1 a05:1 a12:124 a15:1 a19:24 a20:4 a22:1 a23:234 a24:234 a25:4 a35:123 "
