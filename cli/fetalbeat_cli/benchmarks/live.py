@@ -9,14 +9,13 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from threading import Event
 
+from fetalbeat_cli.benchmarks.load import recorded_load, synthetic_load
 from fetalbeat_cli.benchmarks.result import Result
 from fetalbeat_cli.benchmarks.rig import ANALYSED, Rig, running_rig
-from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.synthetic import pregnancy
 
-_PREGNANCIES = 5
 _STAGGER_S = 2  # devices are switched on over the tracker's hop, as independent ones would be
 _SHORT_RUN_S = 60
 _WARM_UP_FRAMES = 40
@@ -55,15 +54,19 @@ class Run:
 
 
 def measure(
-    *, devices: int = 250, seconds: int = 300, workers: int = 1, ceiling: bool = False
+    *,
+    devices: int = 250,
+    seconds: int = 300,
+    workers: int = 1,
+    ceiling: bool = False,
+    folder: Path | None = None,
 ) -> Iterator[Result]:
     """Run the load, then a tenth of it; with `ceiling`, search for the most that keep up."""
-    signals = [
-        list(encode_lead(pregnancy(max(seconds, _WARM_UP_FRAMES), seed=seed).samples_uv))
-        for seed in range(_PREGNANCIES)
-    ]
+    length_s = max(seconds, _WARM_UP_FRAMES)
+    signals = recorded_load(folder, length_s) if folder else synthetic_load(length_s)
     run = _run(signals, devices, seconds, workers)
     work = f"{devices} devices for {seconds} s, --workers {workers}"
+    work += f", {min(devices, len(signals))} recorded leads" if folder else ""
     yield Result(f"{work}: frames lost", str(run.lost), "0", run.lost == 0)
     yield Result(f"{work}: analysed", run.describe_latency(), "99% within 3 s", run.kept_up)
     memory = f"{run.mb_per_device:.2f} MB a device"

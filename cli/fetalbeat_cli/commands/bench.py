@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -45,6 +46,13 @@ def command(
         ),
     ] = None,
     lead: options.OneLeadOption = options.BEST,
+    load: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER",
+            help="For live: devices play the leads of its recordings.  [default: synthetic ones]",
+        ),
+    ] = None,
     devices: Annotated[int, typer.Option(min=1, metavar="N", help="For live.")] = 250,
     seconds: Annotated[int, typer.Option(min=10, metavar="N", help="For live.")] = 300,
     workers: Annotated[
@@ -69,7 +77,7 @@ def command(
         Subject.LENGTH: lambda: chain.measure_length(minute()),
         Subject.STARTUP: lambda: startup.measure(minute()),
         Subject.LIVE: lambda: live.measure(
-            devices=devices, seconds=seconds, workers=workers, ceiling=ceiling
+            devices=devices, seconds=seconds, workers=workers, ceiling=ceiling, folder=load
         ),
         Subject.DAY: lambda: day.measure(hours=hours),
     }
