@@ -21,6 +21,7 @@ class Tally:
     committed_ms: int = 0
     gaps: int = 0
     late: int = 0
+    delayed: int = 0
     faults: int = 0
     problem: str | None = None
     """Why the worker cannot commit, if it cannot."""
@@ -40,6 +41,7 @@ class Metrics:
         self.outbox_dropped = self._counter("outbox_dropped", "Readings lost to a full outbox")
         self._gaps = self._counter("gaps", "Runs of missing frames that analysis went on without")
         self._late = self._counter("frames_late", "Frames that came later and filled a gap")
+        self._delayed = self._counter("readings_delayed", "Readings too old to be given a rate")
         self._latency = Histogram(
             "fetalbeat_analysis_latency_seconds",
             "From a frame's arrival to the commit of its analysis",
@@ -55,6 +57,7 @@ class Metrics:
         """Count a worker's commit."""
         self._gaps.inc(tally.gaps)
         self._late.inc(tally.late)
+        self._delayed.inc(tally.delayed)
         self.rejected.labels("unanalysable").inc(tally.faults)
         for received_ms in tally.received_ms:
             self._latency.observe(max(0, tally.committed_ms - received_ms) / 1000)

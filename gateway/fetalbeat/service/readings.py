@@ -14,6 +14,7 @@ from fetalbeat.trace.alerts import SILENT_AFTER_S, Alert
 
 STALE_MS = 10_000
 _OVERDUE_MS = STALE_MS + 4000  # on time, a reading follows its frame by up to four more frames
+_SLOWEST_CRYSTAL = 1.0001  # 100 ppm: some times worse than a board's is rated
 _BACKLOG_FRAMES = 10
 _BACKLOG_WAIT_MS = 3000  # a burst that is cleared sooner than this is no delay
 
@@ -60,6 +61,12 @@ def current(device: Device, now_ms: int) -> Body:
     return body
 
 
+def is_overdue(due: Due, second: Second, now_ms: int) -> bool:
+    """Say whether a second has waited too long: here, or in a device's outbox or a broker."""
+    sampled_ms = due.origin_ms + 1000 * second.end_s * _SLOWEST_CRYSTAL
+    return now_ms - min(second.received_ms, sampled_ms) > _OVERDUE_MS
+
+
 def _fresh(due: Due, second: Second, now_ms: int) -> Body:
     reading = second.reading
     body = {
@@ -72,9 +79,7 @@ def _fresh(due: Due, second: Second, now_ms: int) -> Body:
         "quality": round(float(reading.quality), 2),
         "alerts": list(second.alerts),
     }
-    if now_ms - second.received_ms > _OVERDUE_MS:
-        return _without_rates(body, Status.DELAYED)
-    return body
+    return _without_rates(body, Status.DELAYED) if is_overdue(due, second, now_ms) else body
 
 
 def _last_known(device: str, recording: str | None, started_ms: int, latest: str | None) -> Body:

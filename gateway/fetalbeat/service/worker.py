@@ -135,8 +135,12 @@ class Worker:
     def _commit(self, steps: Sequence[Step], tally: Tally) -> None:
         """Commit, however long that takes: giving up would cost every follower its state."""
         while steps and not self._stop.is_set():
+            now = now_ms()
             for step in steps:
-                step.announcements = readings.announce(step, now_ms())
+                step.announcements = readings.announce(step, now)
+            tally.delayed = sum(
+                readings.is_overdue(step.due, second, now) for step in steps for second in step.news
+            )
             try:
                 progress.commit(self._database, steps, posting=self._posting)
             except StoreError as error:

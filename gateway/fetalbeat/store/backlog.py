@@ -20,6 +20,7 @@ class Due(NamedTuple):
     id: str
     device: str
     started_ms: int
+    origin_ms: int
     heard_ms: int
     closed: bool
     next_sequence: int | None

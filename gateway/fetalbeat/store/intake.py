@@ -117,6 +117,7 @@ def _blank(arrival: Arrival) -> dict[str, Any]:
         "id": arrival.recording_id,
         "device": arrival.device,
         "started_ms": header.started_ms or guess_ms,
+        "origin_ms": max(header.started_ms, guess_ms),
         **dict.fromkeys(("heard_ms", "frames", "last_sequence", "duration_s"), 0),
         **dict.fromkeys(("revision", "cursor", "reported"), 0),
         **dict.fromkeys(("closed", "active", "silent"), False),

@@ -51,6 +51,8 @@ recordings = Table(
     Column("id", _Id, nullable=False, unique=True),
     Column("device", _Id, ForeignKey("devices.id"), nullable=False),
     Column("started_ms", BigInteger, nullable=False),
+    # The latest that it can have started: a device's clock that is set back must not age readings.
+    Column("origin_ms", BigInteger, nullable=False),
     # What has arrived.
     Column("heard_ms", BigInteger, nullable=False),
     Column("frames", Integer, nullable=False),

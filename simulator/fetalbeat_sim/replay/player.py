@@ -51,12 +51,13 @@ def play(
 
         while not all(connection.was_accepted for connection in connections):
             serve(_TEND_S)
-        began = time.monotonic()
-        started_ms = round((time.time() - head_start_s) * 1000)
+        # By the calendar, so that a computer that has slept catches up with the frames' times.
+        began = time.time()
+        started_ms = round((began - head_start_s) * 1000)
         for due_s, number, frame in _merge(device.messages(started_ms) for device in devices):
             due_at = began + (due_s - head_start_s) / speed
             serve(0)
-            while (wait_s := due_at - time.monotonic()) > 0:
+            while (wait_s := due_at - time.time()) > 0:
                 serve(wait_s)
             while connections[number].unacknowledged >= _MOST_UNACKNOWLEDGED:
                 serve(_TEND_S)

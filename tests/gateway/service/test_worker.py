@@ -167,6 +167,36 @@ def test_falling_behind_shows_in_the_readings_and_not_in_the_stored_results(benc
     assert bench.beats() == expected_beats(frames)
 
 
+def test_a_wait_before_the_gateway_withholds_the_rates_until_the_queue_has_drained(bench):
+    frames = frames_of(120)
+    for frame in frames[:30]:
+        bench.pass_time(1)
+        bench.send([frame])
+    bench.pass_time(29)
+    statuses = []
+    for pair in zip(frames[30:90:2], frames[31:90:2], strict=True):  # each second, one second less
+        bench.pass_time(1)
+        bench.send(pair)
+        statuses.append(readings.current(bench.store.device("belt"), now_ms())["status"])
+    assert (set(statuses[:15]), set(statuses[20:])) == ({"delayed"}, {"ok"})
+    delayed = [reading for reading in bench.announced() if reading["status"] == "delayed"]
+    assert {reading["fhr_bpm"] for reading in delayed} == {None}
+    assert sum(tally.delayed for tally in bench.tallies) == len(delayed)
+    bench.send(frames[90:])
+    assert bench.beats() == expected_beats(frames)
+
+
+@pytest.mark.parametrize("clock", ["right", "unset", "a year slow", "a year fast"])
+def test_bursts_on_time_are_current_whatever_the_device_believes_the_date_is(bench, clock):
+    year_ms = 365 * 86_400_000
+    errors_ms = {"right": 0, "unset": -now_ms(), "a year slow": -year_ms, "a year fast": year_ms}
+    frames = [altered(frame, started_ms=now_ms() + errors_ms[clock]) for frame in frames_of(64)]
+    for start in range(0, 64, 8):
+        bench.pass_time(8)
+        bench.send(frames[start : start + 8])
+    assert {reading["status"] for reading in bench.announced()[15:]} == {"ok"}
+
+
 def test_a_sealed_frame_of_garbage_is_a_gap(bench):
     frames = frames_of(60)
     bench.send([*frames[:30], resealed(frames[30][:60]), *frames[31:59], resealed(frames[59][:60])])

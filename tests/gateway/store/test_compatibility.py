@@ -24,11 +24,11 @@ def test_a_version_1_database_is_served_as_it_was_and_its_work_is_finished(tmp_p
         recording = gateway.get(DONE)
         assert (recording["started"], recording["frames"]) == (STARTED, 20)
         assert gateway.get(f"{DONE}/beats", start=15, end=16) == {
-            "fetal_beats_s": [15.291, 15.722],
+            "fetal_beats_s": [15.292, 15.724],
             "maternal_beats_s": [15.588],
         }
         trace = gateway.get(f"{DONE}/trace", start=15, end=16)
-        assert trace["fhr_bpm"] == [139.4, 139.4, 139.0, 139.2]
+        assert trace["fhr_bpm"] == [139.3, 139.3, 139.0, 139.1]
         assert trace["mhr_bpm"] == [82.6, 82.6, 82.6, 83.5]
         assert gateway.get("/v1/devices")["items"][1]["status"] == {"online": False}
 

@@ -15,7 +15,7 @@ export const STATUSES = {
   delayed: [
     "stale",
     "Delayed",
-    "The gateway’s analysis is behind. Rates return once it catches up.",
+    "The signal or its analysis is behind. Rates return once it catches up.",
   ],
   no_data: ["stale", "No data", "Check that the device is on, and within reach of its network."],
   lost: ["stale", "Unknown", "This page cannot reach the gateway."],

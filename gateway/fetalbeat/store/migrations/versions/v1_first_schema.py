@@ -38,6 +38,7 @@ def upgrade() -> None:
         sa.Column("id", _Id, nullable=False, unique=True),
         sa.Column("device", _Id, sa.ForeignKey("devices.id"), nullable=False),
         sa.Column("started_ms", sa.BigInteger, nullable=False),
+        sa.Column("origin_ms", sa.BigInteger, nullable=False),
         sa.Column("heard_ms", sa.BigInteger, nullable=False),
         sa.Column("frames", sa.Integer, nullable=False),
         sa.Column("last_sequence", sa.Integer, nullable=False),
