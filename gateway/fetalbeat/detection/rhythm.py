@@ -16,6 +16,7 @@ from fetalbeat.results import Floats
 
 USUAL_INTERVAL = 0.45 * FS
 MOST_PREDECESSORS = 40  # candidates are thinned, so that a longest interval holds no more
+_LANES = 32  # states that the vector loop takes at once: padding to this is cheaper than a tail
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,8 @@ def _sweep(
     scale = np.zeros(count + 1)
     shrink = np.zeros(count)
     # The states worth extending, packed, so that the inner loop is short and runs in vectors.
-    kept_weight = np.empty((count, 2 * MOST_PREDECESSORS))
-    kept_interval = np.empty((count, 2 * MOST_PREDECESSORS))
+    kept_weight = np.zeros((count, -(-2 * MOST_PREDECESSORS // _LANES) * _LANES), np.float32)
+    kept_interval = np.zeros_like(kept_weight)
     ending = np.zeros(count)
     kept = np.zeros(count, np.int64)
     for j in range(count):
@@ -113,9 +114,11 @@ def _sweep(
                 width = (variability * interval) ** 2
                 # A long interval spreads its chance over more peaks, or half a rate would pay.
                 punctual = steady * width * min(1.0, USUAL_INTERVAL / interval)
-                for state in range(kept[i]):
-                    change = interval - kept_interval[i, state]
-                    paths += kept_weight[i, state] * punctual / (width + change * change)
+                near, here, spread = np.float32(0), np.float32(interval), np.float32(width)
+                for state in range(-(-kept[i] // _LANES) * _LANES):
+                    change = here - kept_interval[i, np.uint64(state)]
+                    near += kept_weight[i, np.uint64(state)] / (spread + change * change)
+                paths += near * punctual
                 weight[j, k, unseen] = paths * carried * chance * odds[j]
                 total += weight[j, k, unseen]
             carried *= shrink[i]
