@@ -3,8 +3,16 @@
 import os
 import platform
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
+
+import psutil
+
+from fetalbeat_cli.messages import warn
+
+_TOLERATED_STEAL = 0.05
 
 
 def describe() -> str:
@@ -22,3 +30,16 @@ def _processor() -> str:
     listing = Path("/proc/cpuinfo")
     named = listing.exists() and re.search(r"model name\s*: (.+)", listing.read_text())
     return named[1] if named else platform.processor() or platform.machine()
+
+
+@contextmanager
+def watching_the_host() -> Iterator[None]:
+    """Warn if a virtual machine's host held back much of the CPU time that was asked for."""
+    before = psutil.cpu_times()
+    yield
+    after = psutil.cpu_times()
+    stolen_s = getattr(after, "steal", 0) - getattr(before, "steal", 0)  # known on Linux only
+    used_s = after.user + after.system - before.user - before.system
+    if stolen_s > _TOLERATED_STEAL * (stolen_s + used_s):
+        share = stolen_s / (stolen_s + used_s)
+        warn(f"The host withheld {share:.0%} of the CPU time, so these figures are too slow.")

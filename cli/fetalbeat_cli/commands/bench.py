@@ -92,7 +92,8 @@ def command(
         print(f"Hardware: {hardware.describe()}", flush=True)
         for subject in subjects:
             print(f"\n{subject}", flush=True)
-            for result in measures[subject]():
-                print(f"  {result}", flush=True)
+            with hardware.watching_the_host():
+                for result in measures[subject]():
+                    print(f"  {result}", flush=True)
     except (ValueError, RuntimeError) as error:
         fail(str(error))
