@@ -1,5 +1,6 @@
 """Real signals that hold no fetus must give no fetal beat."""
 
+import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
@@ -8,7 +9,7 @@ from fetalbeat_sim.readers import read_reference
 from fetalbeat_sim.scoring import score_beats
 from tests.accuracy.material import leads_of, live, noise_leads, whole
 
-LIVE_SAMPLES = 60_000  # live costs several times as much, so it is held on a part of each
+LIVE_SAMPLES = 360_000  # live costs several times as much: all of a chest lead, part of the rest
 
 
 def assert_silent(leads):
@@ -36,6 +37,13 @@ def test_a_racing_adult_with_ectopic_beats_is_not_two_hearts(data):
 @pytest.mark.parametrize("record", ["EM", "MA"])
 def test_electrode_motion_and_muscle_noise(data, record):
     assert_silent(noise_leads(data / "noise" / f"{record}.mat"))
+
+
+def test_muscle_spikes_beside_a_clear_mother_make_no_rhythm(data):
+    chest = leads_of(data / "nifecgdb" / "ecgca416.edf", "Thorax")["Thorax_1"][:300_000]
+    height = np.median(np.ptp(chest.reshape(-1, 1000), axis=1))
+    noise = noise_leads(data / "noise" / "MA.mat")[1, 600_000:900_000]
+    assert_silent([chest + noise * height / 10 / noise.std()])
 
 
 @pytest.mark.parametrize("record", ["a02", "a18"])

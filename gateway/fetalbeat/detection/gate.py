@@ -14,7 +14,7 @@ from fetalbeat.detection.soundness import may_hide_a_beat, sound
 from fetalbeat.detection.stacking import around
 from fetalbeat.results import Floats
 
-LEAST_LOG_ODDS = 10.0  # noise, with a shape fitted to it, does not reach this
+LEAST_LOG_ODDS = 15.0  # noise, with a shape fitted to it, reaches 13 once in some hours
 SLOW_LOG_ODDS = 25.0  # a rhythm at an adult's rate may be an adult's, so it needs more
 # For each beat. Rhythmic movement and interference can pass for two hearts, but for no firm one.
 FIRM_MATERNAL_LOG_ODDS, FIRM_FETAL_LOG_ODDS = 1.8, 4.0
@@ -62,14 +62,13 @@ def _is_convincing(hearts: Hearts) -> bool:
     fetal = hearts.fetal.beats
     if len(fetal) < FEWEST_BEATS or fetal.log_odds < LEAST_LOG_ODDS:
         return False
-    in_sight = fetal.in_sight(hearts.clean.size)
-    if not in_sight and not _is_steady(fetal):
-        return False  # a few irregular spikes may be a run of her ectopic beats, or movement
+    if not fetal.in_sight(hearts.clean.size):
+        return False  # short runs of spikes may be her ectopic beats, muscle or movement
     if not _is_steady(hearts.maternal) or hearts.mother.pitch_hz < WIDEST_QRS_HZ:
         # Her own beats may be what is left, so only a plainly fetal rhythm will do.
         plainly_fetal = fetal.rate_bpm > roles.FETAL_BPM and fetal.log_odds > SLOW_LOG_ODDS
-        return in_sight and plainly_fetal and hearts.clean.size >= samples(LONG_LOOK_S)
-    return fetal.rate_bpm > roles.DIVIDING_BPM or (in_sight and fetal.log_odds > SLOW_LOG_ODDS)
+        return plainly_fetal and hearts.clean.size >= samples(LONG_LOOK_S)
+    return fetal.rate_bpm > roles.DIVIDING_BPM or fetal.log_odds > SLOW_LOG_ODDS
 
 
 def _is_steady(beats: Beats) -> bool:
