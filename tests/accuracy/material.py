@@ -43,6 +43,13 @@ def noise_leads(path):
     return 100 * resample_poly(loadmat(path)[path.stem].astype(float), 25, 9).T
 
 
+def with_noise(lead_uv, noise, share):
+    """A lead plus noise whose standard deviation is a share of her QRS."""
+    seconds = np.nan_to_num(lead_uv[: lead_uv.size // FS * FS]).reshape(-1, FS)
+    noise = noise[: lead_uv.size]
+    return lead_uv + noise * share * np.median(np.ptp(seconds, axis=1)) / noise.std()
+
+
 def ctg_trace(path):
     """A fetal heart rate at 4 Hz, bridged where it is lost or has jumped to another heart."""
     rate = wfdb.rdrecord(str(path), channels=[0]).p_signal[:, 0]

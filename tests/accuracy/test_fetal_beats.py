@@ -74,12 +74,12 @@ def test_four_leads_together(trusted):
 
 
 def test_live_is_nearly_as_good_as_the_whole_record(trusted):
-    """On one lead of each record, each of the four in turn."""
     loss = []
-    for number, (leads, reference) in enumerate(trusted.values()):
+    for leads, reference in trusted.values():
         late = reference[reference > 15]
-        scores = [score_beats(run(leads[number % 4]).fetal_beats_s, late) for run in (whole, live)]
-        loss.append(scores[0].f1 - scores[1].f1)
+        for lead in leads:
+            scores = [score_beats(run(lead).fetal_beats_s, late) for run in (whole, live)]
+            loss.append(scores[0].f1 - scores[1].f1)
     print(f"{len(loss)} leads: live loses {fmean(loss):.2f} points of mean F1")
     assert fmean(loss) <= 1.5
 

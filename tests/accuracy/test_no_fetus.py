@@ -1,13 +1,12 @@
 """Real signals that hold no fetus must give no fetal beat."""
 
-import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
 from fetalbeat import analyze
 from fetalbeat_sim.readers import read_reference
 from fetalbeat_sim.scoring import score_beats
-from tests.accuracy.material import leads_of, live, noise_leads, whole
+from tests.accuracy.material import leads_of, live, noise_leads, whole, with_noise
 
 LIVE_SAMPLES = 360_000  # live costs several times as much: all of a chest lead, part of the rest
 
@@ -41,9 +40,8 @@ def test_electrode_motion_and_muscle_noise(data, record):
 
 def test_muscle_spikes_beside_a_clear_mother_make_no_rhythm(data):
     chest = leads_of(data / "nifecgdb" / "ecgca416.edf", "Thorax")["Thorax_1"][:300_000]
-    height = np.median(np.ptp(chest.reshape(-1, 1000), axis=1))
-    noise = noise_leads(data / "noise" / "MA.mat")[1, 600_000:900_000]
-    assert_silent([chest + noise * height / 10 / noise.std()])
+    noise = noise_leads(data / "noise" / "MA.mat")[1, 600_000:]
+    assert_silent([with_noise(chest, noise, 0.1)])
 
 
 @pytest.mark.parametrize("record", ["a02", "a18"])

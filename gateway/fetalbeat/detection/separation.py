@@ -30,11 +30,16 @@ class Hearts:
         return Heart.of(self.clean, self.maternal)
 
     @cached_property
+    def fetus(self) -> Heart:
+        """What the fetal beats look like. There must be some."""
+        return Heart.of(self.residual, self.fetal.beats)
+
+    @cached_property
     def roles(self) -> float:
         """The log-odds that mother and fetus are the right way round; 0 unless there are two."""
         if not self.maternal.in_sight(self.clean.size) or len(self.fetal.beats) < FEWEST_BEATS:
             return 0.0
-        return log_odds_of_roles(self.mother, Heart.of(self.residual, self.fetal.beats))
+        return log_odds_of_roles(self.mother, self.fetus)
 
 
 def separate(clean: Floats, blind: Floats) -> Hearts:
