@@ -82,6 +82,9 @@ def test_live_is_nearly_as_good_as_the_whole_record(trusted):
             loss.append(scores[0].f1 - scores[1].f1)
     print(f"{len(loss)} leads: live loses {fmean(loss):.2f} points of mean F1")
     assert fmean(loss) <= 1.5
+    one_of_each = [loss[4 * number + number % 4] for number in range(len(trusted))]
+    print(f"One lead of each record, each of the four in turn: {fmean(one_of_each):.2f}")
+    assert fmean(one_of_each) <= 1.5
 
 
 def test_decelerations_are_followed_live(data):
