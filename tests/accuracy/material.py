@@ -43,11 +43,15 @@ def noise_leads(path):
     return 100 * resample_poly(loadmat(path)[path.stem].astype(float), 25, 9).T
 
 
+def _qrs_height(lead_uv):
+    seconds = np.nan_to_num(lead_uv[: lead_uv.size // FS * FS]).reshape(-1, FS)
+    return np.median(np.ptp(seconds, axis=1))
+
+
 def with_noise(lead_uv, noise, share):
     """A lead plus noise whose standard deviation is a share of her QRS."""
-    seconds = np.nan_to_num(lead_uv[: lead_uv.size // FS * FS]).reshape(-1, FS)
     noise = noise[: lead_uv.size]
-    return lead_uv + noise * share * np.median(np.ptp(seconds, axis=1)) / noise.std()
+    return lead_uv + noise * share * _qrs_height(lead_uv) / noise.std()
 
 
 def ctg_trace(path):
@@ -74,6 +78,5 @@ def hybrid(chest_uv, beat, rate_bpm):
     beats = np.flatnonzero(np.diff(cycles // (60 * FS)))
     pulses = np.zeros(chest_uv.size)
     pulses[beats] = 1
-    seconds = chest_uv[: chest_uv.size // FS * FS].reshape(-1, FS)
-    height = np.median(np.ptp(seconds, axis=1)) / 5
+    height = _qrs_height(chest_uv) / 5
     return chest_uv + np.convolve(pulses, beat * height / np.ptp(beat), "same"), beats / FS

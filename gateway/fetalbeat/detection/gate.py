@@ -64,7 +64,7 @@ def _neither_is_firm(maternal: Beats, fetal: Beats) -> bool:
 
 def _is_convincing(hearts: Hearts) -> bool:
     fetal = hearts.fetal.beats
-    if len(fetal) < FEWEST_BEATS or fetal.log_odds < LEAST_LOG_ODDS:
+    if fetal.log_odds < LEAST_LOG_ODDS:
         return False
     if not fetal.in_sight(hearts.clean.size):
         return False  # short runs of spikes may be her ectopic beats, muscle or movement
