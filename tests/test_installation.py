@@ -15,7 +15,15 @@ from tests.support.gateway import clean_environment
 from tests.support.waiting import wait_for
 
 ROOT = Path(__file__).parent.parent
-PACKAGES = ("fetalbeat", "fetalbeat_cli", "fetalbeat_device", "fetalbeat_sim", "fetalbeat_wire")
+PACKAGES = (
+    "fetalbeat",
+    "fetalbeat_cli",
+    "fetalbeat_device",
+    "fetalbeat_flash",
+    "fetalbeat_lab",
+    "fetalbeat_sim",
+    "fetalbeat_wire",
+)
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
 OFFLINE = ("--no-deps", "--no-build-isolation", "--no-index")
 

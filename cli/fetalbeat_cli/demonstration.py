@@ -13,10 +13,11 @@ from typing import Any, NoReturn
 
 import httpx
 
+from fetalbeat.files.readers import Recording
 from fetalbeat.service import Gateway, Settings
-from fetalbeat_cli.analysis import choose_lead
 from fetalbeat_cli.terminal import printable
-from fetalbeat_sim.readers import Recording, synthetic
+from fetalbeat_lab.analysis import choose_lead
+from fetalbeat_lab.sources import SYNTHETIC
 from fetalbeat_sim.replay import Broker, VirtualDevice, play
 
 DEVICE = "demo"
@@ -31,7 +32,7 @@ def demonstrate(
 ) -> NoReturn:
     """Run until interrupted. Nothing is kept."""
     print("fetalbeat demo. For research; not a medical device.", flush=True)
-    is_synthetic = recording.source.startswith(synthetic.PREFIX)
+    is_synthetic = recording.source.startswith(SYNTHETIC)
     index = choose_lead(recording, lead)
     device = VirtualDevice(
         id=DEVICE,

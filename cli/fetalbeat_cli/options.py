@@ -1,45 +1,11 @@
 """The arguments and options that several commands share."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from fetalbeat_lab.choices import Link, Method
 
-class Profile(StrEnum):
-    """How a device codes its signal."""
-
-    STANDARD = "standard"
-    PAPER = "paper"
-    LOSSLESS = "lossless"
-
-
-class Link(StrEnum):
-    """A profile, or no link at all."""
-
-    STANDARD = "standard"
-    PAPER = "paper"
-    LOSSLESS = "lossless"
-    NONE = "none"
-
-
-class Method(StrEnum):
-    """How beats are found."""
-
-    TRACKER = "tracker"
-    DOUBLE_CLUSTERING = "double-clustering"
-    MIN_MAX_MIN = "min-max-min"
-    MAX_MIN_MEDOIDS = "max-min-medoids"
-    PCA_OP_MERGE = "pca-op-merge"
-    MATERNAL_FUSION = "maternal-fusion"
-
-    @property
-    def is_for_several_leads(self) -> bool:
-        """Whether its paper analyses all the leads together."""
-        return self in (Method.PCA_OP_MERGE, Method.MATERNAL_FUSION)
-
-
-BEST, EACH, JOINT = "best", "each", "joint"
 RECORDING_HELP = (
     "A WFDB record, an EDF or BDF file, a text table, physionet:DATABASE/RECORD "
     "or synthetic:MINUTES."

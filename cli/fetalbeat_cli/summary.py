@@ -6,12 +6,12 @@ from datetime import timedelta
 
 import numpy as np
 
+from fetalbeat.files.readers import Recording
 from fetalbeat.results import Analysis, Floats, Status
-from fetalbeat_cli.analysis import LeadResult
-from fetalbeat_cli.chain import Chain
-from fetalbeat_cli.options import Method
 from fetalbeat_cli.terminal import printable
-from fetalbeat_sim.readers import Recording
+from fetalbeat_lab.analysis import LeadResult
+from fetalbeat_lab.chain import Chain
+from fetalbeat_lab.choices import Method
 
 _REASONS = {
     Status.ACQUIRING: "acquiring",

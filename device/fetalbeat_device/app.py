@@ -8,7 +8,8 @@ from time import sleep_ms
 import machine
 
 from fetalbeat_device import VERSION
-from fetalbeat_device.config import CONFIG_FILE, Config, ConfigError, load_config
+from fetalbeat_device.config import CONFIG_FILE, Config, ConfigError
+from fetalbeat_device.config_file import load_config
 from fetalbeat_device.console import STARTED, STOPPED, say
 from fetalbeat_device.led import DELIVERING, FRONT_END_FAULT, LEAD_OFF, NO_LINK, REFUSED, Led
 from fetalbeat_device.link.uplink import Uplink

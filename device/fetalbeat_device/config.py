@@ -1,8 +1,5 @@
 """The settings of one board, from its config.json. docs/device.md explains each."""
 
-import json
-import sys
-
 CONFIG_FILE = "config.json"
 CA_FILE = "broker-ca.der"
 CONFIG_VERSION = 1
@@ -29,20 +26,3 @@ class Config:
     front_end: str
     frames_per_wake: int
     pins: dict[str, int]
-
-
-def load_config(path: str = CONFIG_FILE) -> Config:
-    """Read and check the settings, or raise ConfigError."""
-    from fetalbeat_device.validation import Validator
-
-    if sys.implementation.name == "micropython":  # needed once, so let its RAM be collected
-        del sys.modules["fetalbeat_device.validation"]
-        delattr(sys.modules["fetalbeat_device"], "validation")
-    try:
-        with open(path) as file:
-            settings = json.load(file)
-    except OSError:
-        raise ConfigError("the file is missing; `fetalbeat flash` writes it")
-    except ValueError:
-        raise ConfigError("the file is not valid JSON")
-    return Validator(settings).config

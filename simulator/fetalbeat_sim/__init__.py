@@ -1,1 +1,1 @@
-"""Everything that stands in for a wearer: files, a synthetic pregnancy, a virtual device."""
+"""Everything that stands in for a wearer: a synthetic pregnancy, the link, a virtual device."""

@@ -6,10 +6,10 @@ from scipy.io import loadmat
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from fetalbeat import analyze
+from fetalbeat.files.readers import read_recording, read_reference
 from fetalbeat.pipeline import analyze_live
 from fetalbeat.reconstruction import rebuild
 from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.readers import read_recording, read_reference
 from fetalbeat_wire import decode_frame
 
 FS = 1000

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from fetalbeat import analyze
-from fetalbeat_sim.datasets import UNRELIABLE
-from fetalbeat_sim.readers import read_reference
-from fetalbeat_sim.scoring import BeatScore, score_beats
+from fetalbeat.files.readers import read_reference
+from fetalbeat_lab.datasets import UNRELIABLE
+from fetalbeat_lab.scoring.beats import BeatScore, score_beats
 from tests.accuracy.material import ctg_trace, hybrid, leads_of, live, scalp_beat, whole
 
 # The leads that the double-clustering paper picked for its Table 5.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from fetalbeat_sim.readers import read_reference
-from fetalbeat_sim.scoring import BeatScore, score_beats
+from fetalbeat.files.readers import read_reference
+from fetalbeat_lab.scoring.beats import BeatScore, score_beats
 from tests.accuracy.material import leads_of, live, noise_leads, whole, with_noise
 
 

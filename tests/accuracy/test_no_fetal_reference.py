@@ -5,8 +5,8 @@ from statistics import fmean
 
 import numpy as np
 
-from fetalbeat_sim.readers import read_reference
-from fetalbeat_sim.scoring import BeatScore, find_holes, score_beats
+from fetalbeat.files.readers import read_reference
+from fetalbeat_lab.scoring.beats import BeatScore, find_holes, score_beats
 from tests.accuracy.material import leads_of, whole
 
 

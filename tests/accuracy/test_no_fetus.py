@@ -4,8 +4,8 @@ import pytest
 from scipy.signal import resample_poly
 
 from fetalbeat import analyze
-from fetalbeat_sim.readers import read_reference
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat.files.readers import read_reference
+from fetalbeat_lab.scoring.beats import score_beats
 from tests.accuracy.material import leads_of, live, noise_leads, whole, with_noise
 
 LIVE_SAMPLES = 360_000  # live costs several times as much: all of a chest lead, part of the rest

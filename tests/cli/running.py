@@ -7,7 +7,7 @@ import wfdb
 from typer.testing import CliRunner
 
 from fetalbeat_cli.main import build_app
-from tests.simulator.readers.files import write_wfdb
+from tests.gateway.files.readers.files import write_wfdb
 
 
 def run(*arguments):

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from fetalbeat_cli import chain
-from fetalbeat_sim.readers import read_recording
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat.files.readers import read_recording
+from fetalbeat_lab import chain
+from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.synthetic import pregnancy
 from tests.cli.running import json_lines, refusal, run
-from tests.simulator.readers.files import write_wfdb
+from tests.gateway.files.readers.files import write_wfdb
 
 GOOD = pregnancy(30)
 

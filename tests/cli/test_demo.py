@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from fetalbeat_sim.synthetic import pregnancy
-from tests.simulator.readers.files import write_wfdb
+from tests.gateway.files.readers.files import write_wfdb
 from tests.support.gateway import FETALBEAT, clean_environment, run_fetalbeat
 from tests.support.waiting import is_listening, wait_for
 

@@ -3,10 +3,10 @@ import csv
 import numpy as np
 import pytest
 
-from fetalbeat_sim.challenge_scoring import event_4, event_5
+from fetalbeat_lab.scoring.challenge import event_4, event_5
 from fetalbeat_sim.synthetic import pregnancy
 from tests.cli.running import json_lines, refusal, run, write_annotated
-from tests.simulator.readers.files import write_wfdb
+from tests.gateway.files.readers.files import write_wfdb
 
 GOOD = pregnancy(30)
 NO_FETUS = pregnancy(30, fetal_uv=0)

@@ -4,9 +4,9 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose
 
-from fetalbeat.export import Format
+from fetalbeat.files.export import Format
 from fetalbeat_cli.commands.export import FormatName
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat_lab.scoring.beats import score_beats
 from tests.cli.running import json_lines, refusal, run
 
 MINUTE = "synthetic:1"

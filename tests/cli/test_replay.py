@@ -3,7 +3,7 @@ import socket
 import numpy as np
 import pytest
 
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.synthetic import pregnancy
 from tests.cli.running import refusal, run
 from tests.support.waiting import wait_for

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import mpy_cross
 import pytest
 
-from fetalbeat_cli.flashing.firmware import architecture, build
+from fetalbeat_flash.firmware import architecture, build
 from tests.device.board import FAKE_BOARD, Board, Listener, micropython
 
 

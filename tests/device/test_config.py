@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from fetalbeat_device import VERSION
-from fetalbeat_device.config import ConfigError, load_config
+from fetalbeat_device.config import ConfigError
+from fetalbeat_device.config_file import load_config
 from fetalbeat_device.validation import Validator
 
 EXAMPLE = Path(__file__).parents[2] / "device" / "config.example.json"

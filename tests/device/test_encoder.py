@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fetalbeat.files.readers import read_recording
 from fetalbeat_device.encoder import STANDARD_MAX_BYTES, Encoder
-from fetalbeat_sim.datasets import UNRELIABLE
+from fetalbeat_lab.datasets import UNRELIABLE
 from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.readers import read_recording
 from fetalbeat_wire import FLAG_LAST, MAX_COUNT, MAX_SPANS, PROFILES, decode_frame
 from tests.wire.test_golden_frames import project
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fetalbeat_sim.readers import read_recording, read_reference
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat.files.readers import read_recording, read_reference
+from fetalbeat_lab.scoring.beats import score_beats
 from tests.device.board import DEVICE
 from tests.support.waiting import wait_for
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import mpy_cross
 import pytest
 
-from fetalbeat_cli.flashing.firmware import MAIN, build
+from fetalbeat_flash.firmware import MAIN, build
 from tests.device import encode_windows
 from tests.device.board import FAKE_BOARD, ROOT, Board, environment, micropython
 from tests.support.servers import find_program

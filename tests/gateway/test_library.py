@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
 import fetalbeat
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.synthetic import pregnancy
 
 TRUTH = pregnancy(24, seed=1)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fetalbeat_sim.readers import RecordingError, read_recording
+from fetalbeat.files.readers import RecordingError
+from fetalbeat_lab.sources import open_recording
 from fetalbeat_sim.synthetic import beats_along, pregnancy
 
 SILENT = {"fetal_uv": 0, "maternal_uv": 0, "noise_uv": 0, "wander_uv": 0, "mains_uv": 0}
@@ -50,7 +51,7 @@ def test_beats_can_follow_a_given_rate():
 
 
 def test_it_can_be_named_as_a_recording():
-    assert_array_equal(read_recording("synthetic:0.1").lead(0), pregnancy(6).samples_uv)
+    assert_array_equal(open_recording("synthetic:0.1").lead(0), pregnancy(6).samples_uv)
     for name in ("synthetic:long", "synthetic:1441", "synthetic:0"):
         with pytest.raises(RecordingError, match=name):
-            read_recording(name)
+            open_recording(name)

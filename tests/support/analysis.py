@@ -3,8 +3,8 @@
 import json
 import time
 
+from fetalbeat.service.analysis.scheduling import Worker
 from fetalbeat.service.settings import Settings
-from fetalbeat.service.worker import Worker
 from fetalbeat.store import Store, outbox
 from fetalbeat.store.database import now_ms
 from fetalbeat.store.intake import Arrival, add_frames

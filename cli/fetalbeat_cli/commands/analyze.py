@@ -11,8 +11,8 @@ import typer
 
 from fetalbeat_cli import options
 from fetalbeat_cli.messages import complain, fail, warn
-from fetalbeat_cli.options import Link, Method
 from fetalbeat_cli.terminal import progress_bar
+from fetalbeat_lab.choices import Link, Method
 
 _QUICK_S = 1800  # a shorter recording is done before a progress bar would be of use
 
@@ -39,16 +39,17 @@ def command(
     # and again on the way out, would take a quarter of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    from fetalbeat.files.readers import RecordingError
     from fetalbeat_cli import summary
-    from fetalbeat_cli.analysis import analyze_recording, check_lead
-    from fetalbeat_cli.chain import Chain, received_lead
-    from fetalbeat_sim.readers import RecordingError, read_recording
+    from fetalbeat_lab.analysis import analyze_recording, check_lead
+    from fetalbeat_lab.chain import Chain, received_lead
+    from fetalbeat_lab.sources import open_recording
 
     try:
         chain = Chain(link=link, method=method, live=live)
         check_lead(lead, chain)
         if plot:
-            from fetalbeat_cli import report
+            from fetalbeat.files import report
 
             report.check_report_path(plot)
     except ValueError as error:
@@ -57,7 +58,7 @@ def command(
     sheets, failed, gap = [], False, ""
     for name in recordings:
         try:
-            recording = read_recording(name, fs=fs, warn=warn)
+            recording = open_recording(name, fs=fs, warn=warn)
             is_long = recording.duration_s > _QUICK_S
             bar = progress_bar(recording.name, 1) if is_long else nullcontext(lambda _: None)
             with bar as advance:

@@ -9,9 +9,11 @@ import typer
 
 from fetalbeat_cli import options
 from fetalbeat_cli.messages import fail, warn
+from fetalbeat_cli.terminal import printable
+from fetalbeat_lab.choices import BEST
 
 if TYPE_CHECKING:
-    from fetalbeat_cli.benchmarks.result import Result
+    from fetalbeat_lab.benchmarks.result import Result
 
 
 class Subject(StrEnum):
@@ -45,7 +47,7 @@ def command(
             help="Its first minute is the signal for the first four.  [default: a synthetic one]",
         ),
     ] = None,
-    lead: options.OneLeadOption = options.BEST,
+    lead: options.OneLeadOption = BEST,
     load: Annotated[
         Path | None,
         typer.Option(
@@ -67,17 +69,22 @@ def command(
     import shutil
     from functools import cache
 
-    from fetalbeat_cli.benchmarks import chain, day, hardware, live, solvers, startup
-    from fetalbeat_cli.benchmarks.minute import read_minute, synthetic_minute
+    from fetalbeat_lab.benchmarks import chain, day, hardware, live, solvers, startup
+    from fetalbeat_lab.benchmarks.minute import read_minute, synthetic_minute
 
-    minute = cache(lambda: read_minute(recording, lead) if recording else synthetic_minute())
+    minute = cache(lambda: read_minute(recording, lead, warn) if recording else synthetic_minute())
     measures: dict[Subject, Callable[[], Iterator[Result]]] = {
         Subject.SL0: lambda: solvers.measure(minute()),
         Subject.CHAIN: lambda: chain.measure(minute()),
         Subject.LENGTH: lambda: chain.measure_length(minute()),
         Subject.STARTUP: lambda: startup.measure(minute()),
         Subject.LIVE: lambda: live.measure(
-            devices=devices, seconds=seconds, workers=workers, ceiling=ceiling, folder=load
+            devices=devices,
+            seconds=seconds,
+            workers=workers,
+            ceiling=ceiling,
+            folder=load,
+            warn=warn,
         ),
         Subject.DAY: lambda: day.measure(hours=hours),
     }
@@ -88,11 +95,11 @@ def command(
             subjects.remove(Subject.LIVE)
     try:
         if set(subjects) - set(WITH_MOSQUITTO):
-            print(f"Signal: {minute().description}")
+            print(f"Signal: {printable(minute().description)}")
         print(f"Hardware: {hardware.describe()}", flush=True)
         for subject in subjects:
             print(f"\n{subject}", flush=True)
-            with hardware.watching_the_host():
+            with hardware.watching_the_host(warn):
                 for result in measures[subject]():
                     print(f"  {result}", flush=True)
     except (ValueError, RuntimeError) as error:

@@ -7,6 +7,7 @@ import typer
 
 from fetalbeat_cli import options
 from fetalbeat_cli.messages import fail, warn
+from fetalbeat_lab.choices import BEST
 
 
 def command(
@@ -16,7 +17,7 @@ def command(
             metavar="RECORDING", help=f"{options.RECORDING_HELP} Synthetic if none is given."
         ),
     ] = None,
-    lead: options.OneLeadOption = options.BEST,
+    lead: options.OneLeadOption = BEST,
     fs: options.FsOption = None,
     http_port: Annotated[
         int | None,
@@ -34,13 +35,14 @@ def command(
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, _stop)
     try:
+        from fetalbeat.files.readers import RecordingError
         from fetalbeat.service import GatewayError
         from fetalbeat_cli.demonstration import demonstrate
-        from fetalbeat_sim.readers import RecordingError, read_recording
+        from fetalbeat_lab.sources import open_recording
         from fetalbeat_sim.replay import BrokerError
 
         try:
-            source = read_recording(recording or "synthetic:1440", fs=fs, warn=warn)
+            source = open_recording(recording or "synthetic:1440", fs=fs, warn=warn)
             demonstrate(source, lead, http_port=http_port, mqtt_port=mqtt_port, browser=browser)
         except (RecordingError, GatewayError, BrokerError) as error:
             fail(str(error))

@@ -9,8 +9,8 @@ import typer
 
 from fetalbeat_cli import options
 from fetalbeat_cli.messages import complain, fail, warn
-from fetalbeat_cli.options import Link, Method
 from fetalbeat_cli.terminal import progress_bar
+from fetalbeat_lab.choices import EACH, JOINT, Link, Method
 
 
 def command(
@@ -58,19 +58,20 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """Score a method against the reference beats of a folder of recordings."""
-    from fetalbeat_cli.analysis import check_lead
-    from fetalbeat_cli.chain import Chain
-    from fetalbeat_cli.evaluation import figures, output
-    from fetalbeat_cli.evaluation.leads import Plan, score_record
-    from fetalbeat_cli.evaluation.records import find_jobs
-    from fetalbeat_cli.processes import map_in_processes
+    from fetalbeat_cli import score_table
+    from fetalbeat_lab.analysis import check_lead
+    from fetalbeat_lab.chain import Chain
+    from fetalbeat_lab.evaluation import figures
+    from fetalbeat_lab.evaluation.leads import Plan, score_record
+    from fetalbeat_lab.evaluation.records import find_jobs
+    from fetalbeat_lab.processes import map_in_processes
 
     if csv and json:
         fail("Choose one of --csv and --json.")
     if end is not None and not end > start:
         fail("--end must be later than --start.")
     gated = method is Method.TRACKER and not ungated
-    lead = lead or (options.JOINT if method.is_for_several_leads else options.EACH)
+    lead = lead or (JOINT if method.is_for_several_leads else EACH)
     try:
         chain = Chain(link=link, method=method, live=live, gated=gated)
         work = find_jobs(folder, records or (), lead)
@@ -101,11 +102,11 @@ def command(
     if json:
         settings = {"method": method, "link": link, "live": live, "gated": gated}
         scope = {"start_s": start, "end_s": end, "left_out": left_out}
-        print(output.as_json(settings | scope, leads, summaries), end="")
+        print(score_table.as_json(settings | scope, leads, summaries), end="")
     elif csv:
-        print(output.as_csv(leads, summaries), end="")
+        print(score_table.as_csv(leads, summaries), end="")
     else:
-        print(output.as_table(plan, leads, summaries), end="", flush=True)
+        print(score_table.as_table(plan, leads, summaries), end="", flush=True)
     if left_out:
         warn(
             f"The summary leaves out {', '.join(left_out)}, whose references are unreliable. "

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from fetalbeat_cli import options
-from fetalbeat_cli.messages import fail
-from fetalbeat_cli.options import Link, Method
+from fetalbeat_cli.messages import fail, warn
+from fetalbeat_lab.choices import BEST, Link, Method
 
 
 class FormatName(StrEnum):
@@ -46,23 +46,25 @@ def command(
     ] = None,
     start: Annotated[float, typer.Option(metavar="S", min=0, help="From this second on.")] = 0,
     end: Annotated[float | None, typer.Option(metavar="S", help="Up to this second.")] = None,
-    lead: options.OneLeadOption = options.BEST,
+    lead: options.OneLeadOption = BEST,
     link: options.LinkOption = Link.STANDARD,
     method: options.MethodOption = Method.TRACKER,
     fs: options.FsOption = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write a recording's rates, beats and ECG as CSV, WFDB, EDF+ or FHIR."""
-    from fetalbeat_cli import exporting
-    from fetalbeat_cli.chain import Chain
+    from fetalbeat_lab import exporting
+    from fetalbeat_lab.chain import Chain
 
     chain = Chain(link=link, method=method)
     try:
         order = exporting.Order(exporting.format_of(output, file_format), start, end)
         exporting.check_output(output, replace=force)
         if database is None:
-            contents = exporting.from_file(recording, order, lead=lead, chain=chain, fs=fs)
-        elif (lead, chain, fs) == (options.BEST, Chain(), None):
+            contents = exporting.from_file(
+                recording, order, lead=lead, chain=chain, fs=fs, warn=warn
+            )
+        elif (lead, chain, fs) == (BEST, Chain(), None):
             contents = exporting.from_database(database, recording, order)
         else:
             fail("--lead, --link, --method and --fs are for files; a stored recording is analysed.")

@@ -8,7 +8,8 @@ import typer
 from typer import Option
 
 from fetalbeat_cli.messages import fail, warn
-from fetalbeat_cli.options import Profile
+from fetalbeat_cli.terminal import printable
+from fetalbeat_lab.choices import Profile
 
 
 def command(
@@ -57,7 +58,7 @@ def command(
     dry_run: Annotated[bool, Option("--dry-run", help="Show the plan; touch no board.")] = False,
 ) -> None:
     """Put the firmware and its settings on an ESP32, ESP32-S3 or ESP32-C3."""
-    from fetalbeat_cli.flashing import FlashError, settings, steps
+    from fetalbeat_flash import FlashError, settings, steps
 
     if wifi and wifi_password is None and not dry_run:
         if not sys.stdin.isatty():
@@ -81,6 +82,13 @@ def command(
         host = chosen.values["broker_host"]
         if host == "localhost" or host.startswith("127."):
             warn(f"to the board, {host} is the board itself; give the broker's network address")
-        (steps.show_plan if dry_run else steps.flash)(chosen, port, image)
+        if dry_run:
+            steps.show_plan(chosen, port, image, _say)
+        else:
+            steps.flash(chosen, port, image, _say, warn)
     except FlashError as error:
         fail(str(error))
+
+
+def _say(text: str) -> None:
+    print(printable(text), flush=True)

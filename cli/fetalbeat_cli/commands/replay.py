@@ -9,8 +9,8 @@ import typer
 
 from fetalbeat_cli import options
 from fetalbeat_cli.messages import fail, warn
-from fetalbeat_cli.options import Profile
 from fetalbeat_cli.terminal import printable, progress_bar
+from fetalbeat_lab.choices import BEST, Profile
 
 MAX_DEVICES = 1000  # each has a socket, and a process may usually open 1024 files
 MAX_CLOCK_ERROR_PERCENT = 10
@@ -39,7 +39,7 @@ def command(
             help="The CA certificate of an mqtts broker that the system does not trust.",
         ),
     ] = None,
-    lead: options.OneLeadOption = options.BEST,
+    lead: options.OneLeadOption = BEST,
     link: Annotated[
         Profile, typer.Option(case_sensitive=False, help="How the signal is coded.")
     ] = Profile.STANDARD,
@@ -75,8 +75,8 @@ def command(
     seed: Annotated[int, typer.Option(metavar="N", help="Chooses the frames that faults hit.")] = 0,
 ) -> None:
     """Play a recording to a broker, as a device that wore it would."""
-    from fetalbeat_cli.analysis import choose_lead
-    from fetalbeat_sim.readers import read_recording
+    from fetalbeat_lab.analysis import choose_lead
+    from fetalbeat_lab.sources import open_recording
     from fetalbeat_sim.replay import Broker, BrokerError, Faults, VirtualDevice, play
     from fetalbeat_wire.topics import check_device_id
 
@@ -85,7 +85,7 @@ def command(
     try:
         check_device_id(names[-1])
         address = Broker.parse(broker, broker_ca)
-        source = read_recording(recording, fs=fs, warn=warn)
+        source = open_recording(recording, fs=fs, warn=warn)
         faults = Faults(
             loss=loss / 100,
             duplication=duplicate / 100,

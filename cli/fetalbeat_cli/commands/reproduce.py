@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fetalbeat_cli.messages import fail
+from fetalbeat_cli.terminal import progress_bar
 
 
 class Subject(StrEnum):
@@ -40,8 +41,8 @@ def command(
     ] = None,
 ) -> None:
     """Rebuild each paper's tables beside its published figures, as Markdown."""
-    from fetalbeat_cli.papers import comparison, events, fetal_f1, maternal_f1, sweep
-    from fetalbeat_cli.papers.table import Table
+    from fetalbeat_lab.papers import comparison, events, fetal_f1, maternal_f1, sweep
+    from fetalbeat_lab.papers.table import Table
 
     builders: dict[Subject, list[Callable[[Path], Iterator[Table]]]] = {
         Subject.DOUBLE_CLUSTERING: [sweep.build, fetal_f1.double_clustering],
@@ -49,7 +50,7 @@ def command(
         Subject.MAX_MIN_MEDOIDS: [fetal_f1.max_min_medoids],
         Subject.MATERNAL_FUSION: [maternal_f1.build],
         Subject.PCA_OP_MERGE: [events.build],
-        Subject.COMPARISON: [lambda folder: comparison.build(folder, plot)],
+        Subject.COMPARISON: [lambda folder: comparison.build(folder, plot, progress_bar)],
     }
     subjects = subjects or list(Subject)
     if not data.is_dir():

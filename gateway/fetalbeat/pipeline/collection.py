@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fetalbeat.results import TRACE_PERIOD_S, Analysis, Floats, Reading
+from fetalbeat.trace.grid import on_grid
 
 
 def collect(readings: Sequence[Reading], duration_s: float) -> Analysis:
@@ -26,14 +27,8 @@ def collect(readings: Sequence[Reading], duration_s: float) -> Analysis:
 
 
 def _trace(starts_s: Floats, quarters: list[tuple[float | None, ...]], duration_s: float) -> Floats:
-    """The nearest value at each step: with a sample clock that is off, readings drift."""
     grid_s = np.arange(0.0, duration_s, TRACE_PERIOD_S)
-    if not quarters:
-        return np.full(grid_s.size, np.nan)
-    times_s = (starts_s[:, None] + TRACE_PERIOD_S * np.arange(4)).ravel()
-    nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, grid_s)
-    values = np.array(quarters, dtype=np.float64).ravel()[nearest]
-    return np.where(np.abs(times_s[nearest] - grid_s) < 0.75 * TRACE_PERIOD_S, values, np.nan)
+    return on_grid(starts_s, np.array(quarters, dtype=np.float64), grid_s)
 
 
 def _median(trace_bpm: Floats) -> float | None:

@@ -13,16 +13,16 @@ import uvicorn
 
 from fetalbeat.service import credentials
 from fetalbeat.service.addresses import BrokerUrl, host_and_port, listen, own_address
-from fetalbeat.service.api import build_app
-from fetalbeat.service.delivery import Delivery
-from fetalbeat.service.embedded_broker import EmbeddedBroker
-from fetalbeat.service.ingest import Ingest
-from fetalbeat.service.janitor import keep_tidy
+from fetalbeat.service.analysis.process import keep_running
+from fetalbeat.service.analysis.scheduling import Worker
+from fetalbeat.service.api.app import build_app
+from fetalbeat.service.delivery.draining import Delivery
+from fetalbeat.service.housekeeping import keep_tidy
+from fetalbeat.service.ingest.embedded_broker import EmbeddedBroker
+from fetalbeat.service.ingest.saving import Ingest
+from fetalbeat.service.ingest.subscription import Subscriber
 from fetalbeat.service.metrics import Metrics, Tally
 from fetalbeat.service.settings import GatewayError, Settings
-from fetalbeat.service.subscriber import Subscriber
-from fetalbeat.service.worker import Worker
-from fetalbeat.service.worker_process import keep_running
 from fetalbeat.store import Database, Store, StoreError
 
 log = logging.getLogger(__name__)

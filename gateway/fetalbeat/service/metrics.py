@@ -7,7 +7,6 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from fetalbeat.service.admission import REASONS
 from fetalbeat.store import Database, StoreError, upkeep
 
 _LATENCY_BUCKETS_S = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30, 60, 300)
@@ -48,7 +47,7 @@ class Metrics:
             buckets=_LATENCY_BUCKETS_S,
             registry=self.registry,
         )
-        for reason in (*REASONS, "unanalysable"):
+        for reason in ("topic", "oversized", "corrupt", "rate", "status", "unanalysable"):
             self.rejected.labels(reason)
         for outcome in ("delivered", "refused", "failed"):
             self.posts.labels(outcome)

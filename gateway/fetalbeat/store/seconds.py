@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fetalbeat.results import TRACE_PERIOD_S, Floats, Reading, Status
+from fetalbeat.results import Floats, Reading, Status
 from fetalbeat.trace.alerts import Alert
+from fetalbeat.trace.grid import QUARTERS, on_grid
 
-_QUARTERS = 4
-_TRACES = struct.Struct(f"<{2 * _QUARTERS}f")
-_LONGEST_SECOND_S = 1.05  # a slow sample clock stretches a window; any more is a gap
+_TRACES = struct.Struct(f"<{2 * QUARTERS}f")
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,8 +57,8 @@ def to_reading(row: Any) -> Reading:
         quality=row.quality,
         fetal_beats_s=tuple(to_beats([row.fetal_beats_s]).tolist()),
         maternal_beats_s=tuple(to_beats([row.maternal_beats_s]).tolist()),
-        fhr_trace_bpm=traces[:_QUARTERS],
-        mhr_trace_bpm=traces[_QUARTERS:],
+        fhr_trace_bpm=traces[:QUARTERS],
+        mhr_trace_bpm=traces[QUARTERS:],
     )
 
 
@@ -74,21 +73,9 @@ def to_beats(packed: Iterable[bytes]) -> Floats:
 
 
 def to_traces(times_s: Floats, packed: Iterable[bytes], grid_s: Floats) -> tuple[Floats, Floats]:
-    """Lay the rates of rows that begin at `times_s` on a 4 Hz grid, with NaN in the gaps.
-
-    A sample clock that is off makes rows drift against the grid, so each slot takes the quarter
-    second that holds its middle.
-    """
-    traces = np.full((len(grid_s), 2), np.nan)
-    if len(times_s):
-        quarters = np.frombuffer(b"".join(packed), "<f4").reshape(-1, 2, _QUARTERS)
-        middle_s = grid_s + TRACE_PERIOD_S / 2
-        row = np.maximum(np.searchsorted(times_s, middle_s, "right") - 1, 0)
-        into_s = middle_s - times_s[row]
-        covered = (into_s >= 0) & (into_s < _LONGEST_SECOND_S)
-        quarter = np.minimum(into_s[covered] // TRACE_PERIOD_S, _QUARTERS - 1).astype(int)
-        traces[covered] = quarters[row[covered], :, quarter]
-    return traces[:, 0], traces[:, 1]
+    """Lay both rates of rows that begin at `times_s` on a 4 Hz grid, with NaN in the gaps."""
+    quarters = np.frombuffer(b"".join(packed), "<f4").reshape(-1, 2, QUARTERS)
+    return on_grid(times_s, quarters[:, 0], grid_s), on_grid(times_s, quarters[:, 1], grid_s)
 
 
 def _pack(beats_s: tuple[float, ...]) -> bytes:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from itertools import islice
 
+from fetalbeat.files.readers.resample import resample
+from fetalbeat.files.readers.signal import Floats, Signal
 from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.readers.resample import resample
-from fetalbeat_sim.readers.signal import Floats, Signal
 from fetalbeat_sim.replay.faults import BOOT_S, Faults, Message, disturb
 from fetalbeat_wire import FS, WINDOW
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fetalbeat import Monitor
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat_lab.scoring.beats import score_beats
 
 
 def watch(samples_uv):

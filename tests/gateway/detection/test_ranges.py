@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fetalbeat import analyze
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.synthetic import pregnancy
 from tests.gateway.detection.scenes import fetal_beats, fetal_score, watch
 

@@ -5,8 +5,8 @@ import pytest
 
 from fetalbeat import Status
 from fetalbeat.pipeline import MEMORY_FRAMES, FramePipeline, analyze_live
+from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.scoring import score_beats
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_LEAD_OFF, decode_frame
 

@@ -5,10 +5,10 @@ import pytest
 
 from fetalbeat.published import detect
 from fetalbeat.published.maternal_fusion import find_initial_beats
-from fetalbeat_cli.papers.events import score_variants
-from fetalbeat_cli.papers.records import read_record
+from fetalbeat_lab.papers.events import score_variants
+from fetalbeat_lab.papers.records import read_record
+from fetalbeat_lab.scoring.beats import find_holes, score_beats
 from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.scoring import find_holes, score_beats
 from fetalbeat_wire import decode_frame
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fetalbeat.published import METHODS, MULTI_LEAD, detect
+from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.link import encode_lead
-from fetalbeat_sim.scoring import score_beats
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import decode_frame
 

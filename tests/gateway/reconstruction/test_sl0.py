@@ -3,11 +3,11 @@ import pytest
 
 from fetalbeat.reconstruction import rebuild_each
 from fetalbeat.reconstruction.sensing import sensing_of
-from fetalbeat_cli.benchmarks.textbook import TextbookSolver
-from fetalbeat_cli.fidelity import snr_db
-from fetalbeat_cli.papers.published import SNR_DB
-from fetalbeat_cli.papers.records import read_record
-from fetalbeat_cli.papers.sweep import dictionary_snrs_db, random_sensing
+from fetalbeat_lab.benchmarks.textbook import TextbookSolver
+from fetalbeat_lab.papers.published import SNR_DB
+from fetalbeat_lab.papers.records import read_record
+from fetalbeat_lab.papers.sweep import dictionary_snrs_db, random_sensing
+from fetalbeat_lab.scoring.fidelity import snr_db
 from fetalbeat_sim.link import encode_lead
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import PROFILES, decode_frame

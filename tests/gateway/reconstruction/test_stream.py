@@ -4,8 +4,8 @@ from hypothesis import given
 from scipy.signal import butter, sosfiltfilt
 
 from fetalbeat.reconstruction import KINDS, Reconstructor, rebuild, rebuild_each
-from fetalbeat_cli.fidelity import snr_db
-from fetalbeat_cli.papers.records import read_record
+from fetalbeat_lab.papers.records import read_record
+from fetalbeat_lab.scoring.fidelity import snr_db
 from fetalbeat_sim.link import encode_lead
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_LEAD_OFF, PROFILES, decode_frame

@@ -2,8 +2,8 @@
 
 import pytest
 
-from fetalbeat_sim.readers import read_reference
-from fetalbeat_sim.scoring import score_beats
+from fetalbeat.files.readers import read_reference
+from fetalbeat_lab.scoring.beats import score_beats
 from tests.support.gateway import run_fetalbeat
 
 LEADS = {"adfecgdb/r01.edf": "Abdomen_1", "challenge-2013/a04": "1", "challenge-2013/a44": "1"}

@@ -1,0 +1,77 @@
+"""The steps of `fetalbeat flash`, as a plan and as they are taken."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from fetalbeat_device import console
+from fetalbeat_flash import FlashError, board, firmware
+from fetalbeat_flash.chips import CHIPS, chip_of_image
+from fetalbeat_flash.settings import Settings
+from fetalbeat_flash.tools import require_tools
+
+Say = Callable[[str], None]
+
+
+def show_plan(settings: Settings, port: str | None, image: Path | None, say: Say) -> None:
+    """Say what `flash` would do, without opening any port."""
+    chip = chip_of_image(image) if image else None
+    steps = [f"Use the board on {port}" if port else "Find the one ESP32 on USB"]
+    if chip:
+        steps.append(f"Erase it, and write {image} ({chip.name}) at {chip.image_address:#x}")
+    steps += [
+        "Ask it for its chip and MicroPython version",
+        "Compile the firmware for it with mpy-cross",
+        "Replace its main.py and fetalbeat_device/ with mpremote",
+        "Write the settings below" + (", and the CA certificate" if settings.certificate else ""),
+        "Start the application, and report whether it samples and connects",
+    ]
+    for number, step in enumerate(steps, 1):
+        say(f"{number}. {step}")
+    say("")
+    for key, value in settings.shown().items():
+        say(f"{key}: {json.dumps(value, ensure_ascii=False)}")
+    for candidate in [chip] if chip else CHIPS:
+        try:
+            pins = _list_pins(settings.for_chip(candidate)["pins"])
+        except FlashError as error:
+            if chip:
+                raise
+            pins = f"not possible, as {error}"
+        say(f"pins on an {candidate.name}: {pins}")
+
+
+def flash(settings: Settings, port: str | None, image: Path | None, say: Say, warn: Say) -> None:
+    """Take the steps of the plan, or raise FlashError."""
+    require_tools()
+    from fetalbeat_flash.repl import start_application, stop_application  # need pyserial
+
+    chip = chip_of_image(image) if image else None
+    port = port or board.find_port()
+    board.check_port(port)
+    if image and chip:
+        settings.for_chip(chip)  # a wrong pin is better found before the board is erased
+        say(f"Erasing the board on {port} and writing {image.name}; this takes a minute or two")
+        board.write_image(port, image, chip)
+    stop_application(port, just_reset=image is not None)
+    found = board.probe(port)
+    say(f"Found an {found.chip.name} with MicroPython {found.micropython} on {port}")
+    files = settings.files(found.chip)
+    march = firmware.architecture(found.mpy)
+    say(f"Compiling for {march} and copying")
+    with tempfile.TemporaryDirectory(prefix="fetalbeat-flash-") as name:
+        firmware.build(march, Path(name))
+        board.copy_firmware(port, Path(name))
+        board.copy_settings(port, Path(name), files)
+    say(f"Pins: {_list_pins(settings.for_chip(found.chip)['pins'])}")
+    for kind, detail in start_application(port):
+        if kind in (console.ERROR, console.OFFLINE):
+            warn(f"the board says: {detail}")
+        else:
+            say(f"Board {kind}: {detail}")
+    say("Flashed. Unplug USB before any electrode touches a person: wear it on battery only.")
+
+
+def _list_pins(pins: dict[str, int]) -> str:
+    return " ".join(f"{name}={gpio}" for name, gpio in pins.items()) or "none"

@@ -1,0 +1,8 @@
+"""Read recordings as people save them: WFDB, EDF, BDF and text tables."""
+
+from fetalbeat.files.readers.formats import read_recording
+from fetalbeat.files.readers.recording import Recording
+from fetalbeat.files.readers.reference import read_reference
+from fetalbeat.files.readers.signal import RecordingError
+
+__all__ = ["Recording", "RecordingError", "read_recording", "read_reference"]

@@ -1,0 +1,128 @@
+"""A recording, whatever its format: leads in µV at 1 kHz, read a stretch at a time."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fetalbeat.files.readers.calibration import Calibration, calibrate
+from fetalbeat.files.readers.resample import resample
+from fetalbeat.files.readers.signal import (
+    MAX_FS,
+    MIN_FS,
+    Floats,
+    RecordingError,
+    Signal,
+    Warn,
+    check_duration,
+    is_usable_rate,
+)
+from fetalbeat.files.readers.units import fold, is_other_quantity
+from fetalbeat_wire import FS
+
+_BLOCK = 60 * FS
+_ABDOMINAL = re.compile(r"abd|^a[ _-]?e[ck]g")
+_SCALP_OR_CHEST = re.compile(r"direct|scalp|\bfse\b|thora|chest|\bv[1-6]\b")
+_NOT_ECG = re.compile(
+    r"\b(toco|uc|iup|[fm]?hr|resp\w*|spo2|temp|temperature|acc|accel\w*|gyro\w*|batt\w*|status"
+    r"|markers?|events?|trigger|annotations?|flags?|id|notes?|comments?)\b"
+)
+
+
+class Recording:
+    """The signals of one file. Leads are numbered from 0 in file order."""
+
+    def __init__(self, name: str, source: str, signals: Sequence[Signal], warn: Warn) -> None:
+        if not any(signal.length for signal in signals):
+            raise RecordingError(f"{source} holds no samples.")
+        self.name = name
+        self.source = source
+        self.labels = tuple(signal.label for signal in signals)
+        self.duration_s = max(signal.length / signal.fs for signal in signals)
+        check_duration(source, self.duration_s)
+        self.length = round(self.duration_s * FS)
+        self._signals = signals
+        self._warn = warn
+        self._calibrations: dict[int, Calibration] = {}
+
+    @property
+    def abdominal(self) -> tuple[int, ...]:
+        """The leads labelled as abdominal; failing those, any that could be."""
+        if len(self._signals) == 1:
+            return (0,)
+        possible = [
+            index
+            for index, signal in enumerate(self._signals)
+            if _may_be_ecg(signal) and not _SCALP_OR_CHEST.search(_words(signal))
+        ]
+        labelled = [index for index in possible if _ABDOMINAL.search(_words(self._signals[index]))]
+        return tuple(labelled or possible)
+
+    def select(self, lead: str | None = None) -> tuple[int, ...]:
+        """The lead with this label or 1-based number, or with None every abdominal lead."""
+        listing = ", ".join(f"{number} {label}" for number, label in enumerate(self.labels, 1))
+        if lead is None:
+            chosen = self.abdominal
+            if not chosen:
+                self._check_rate(max(self._signals, key=lambda signal: signal.fs))
+                raise RecordingError(
+                    f"{self.source} has no abdominal lead. Name one with --lead: {listing}."
+                )
+        else:
+            chosen = self._named(lead)
+            if len(chosen) != 1:
+                count = "several leads called" if chosen else "no lead"
+                raise RecordingError(f"{self.source} has {count} {lead!r}. It has: {listing}.")
+        for index in chosen:
+            self._calibration(index)
+        return chosen
+
+    def lead(self, index: int, start: int = 0, stop: int | None = None) -> Floats:
+        """A lead, or its samples from start to stop, in µV at 1 kHz. Invalid samples are NaN."""
+        stop = self.length if stop is None else min(stop, self.length)
+        calibration = self._calibration(index)
+        samples = np.empty(stop - start)
+        for at in range(start, stop, _BLOCK):
+            block = resample(self._signals[index], at, min(at + _BLOCK, stop))
+            samples[at - start : at - start + _BLOCK] = block
+        samples -= calibration.zero
+        samples *= calibration.gain
+        return samples
+
+    def blocks(self, index: int) -> Iterator[Floats]:
+        """A lead, a minute at a time."""
+        for start in range(0, self.length, _BLOCK):
+            yield self.lead(index, start, start + _BLOCK)
+
+    def _named(self, lead: str) -> tuple[int, ...]:
+        if lead.isdecimal() and 1 <= int(lead) <= len(self.labels):
+            return (int(lead) - 1,)
+        exact = tuple(index for index, label in enumerate(self.labels) if label == lead)
+        return exact or tuple(i for i, label in enumerate(self.labels) if fold(label) == fold(lead))
+
+    def _calibration(self, index: int) -> Calibration:
+        if index not in self._calibrations:
+            signal = self._signals[index]
+            self._check_rate(signal)
+            ecg = [other for other in self._signals if _may_be_ecg(other)]
+            self._calibrations[index] = calibrate(signal, ecg, self._warn)
+        return self._calibrations[index]
+
+    def _check_rate(self, signal: Signal) -> None:
+        if not is_usable_rate(signal.fs):
+            raise RecordingError(
+                f"{self.source}: {signal.label} is sampled at {signal.fs:g} Hz; "
+                f"a fetal ECG needs {MIN_FS} to {MAX_FS} Hz."
+            )
+
+
+def _words(signal: Signal) -> str:
+    return fold(signal.label).replace("_", " ")
+
+
+def _may_be_ecg(signal: Signal) -> bool:
+    return (
+        is_usable_rate(signal.fs)
+        and not is_other_quantity(signal.unit)
+        and not _NOT_ECG.search(_words(signal))
+    )

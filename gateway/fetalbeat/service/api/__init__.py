@@ -1,0 +1,1 @@
+"""From the store to HTTP: routes, their models, access and the page."""

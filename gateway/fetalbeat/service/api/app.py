@@ -1,0 +1,95 @@
+"""The HTTP application. Every role has the operator's routes; the `api` role has the rest."""
+
+import logging
+import threading
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.security import HTTPBearer
+from prometheus_client import generate_latest
+from starlette.types import ASGIApp
+
+from fetalbeat.service.api import clinical_routes, device_routes, page, recording_routes
+from fetalbeat.service.api.access import Guard
+from fetalbeat.service.api.models import Health, Problem
+from fetalbeat.service.metrics import Metrics
+from fetalbeat.service.settings import Settings
+from fetalbeat.store import Store, StoreError
+
+log = logging.getLogger(__name__)
+
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    401: {"model": Problem, "description": "The token is missing or wrong"},
+    404: {"model": Problem, "description": "No such device or recording"},
+    422: {"model": Problem, "description": "A parameter is malformed or past its limit"},
+    503: {"model": Problem, "description": "The database cannot be reached"},
+}
+# This only tells the OpenAPI document of the token; the Guard enforces it.
+_BEARER = [Depends(HTTPBearer(auto_error=False))]
+
+
+def build_app(
+    settings: Settings,
+    store: Store,
+    metrics: Metrics,
+    problems: Callable[[], list[str]],
+    closing: threading.Event,
+) -> ASGIApp:
+    """Make the application. `problems` says what keeps it from being ready."""
+    app = FastAPI(
+        title="fetalbeat",
+        version=version("fetalbeat"),
+        summary="Fetal heart rate from one abdominal ECG lead. For research; not a medical device.",
+        redoc_url=None,
+        exception_handlers={StoreError: _unavailable, RequestValidationError: _malformed},
+    )
+    app.state.store = store
+    app.state.closing = closing
+    app.include_router(_operations(metrics, problems))
+    if settings.plays("api"):
+        for router in (device_routes.router, recording_routes.router, clinical_routes.router):
+            app.include_router(router, dependencies=_BEARER, responses=_REFUSALS)
+        app.include_router(page.router)
+    return Guard(app, settings.token)
+
+
+def _operations(metrics: Metrics, problems: Callable[[], list[str]]) -> APIRouter:
+    router = APIRouter(tags=["operations"])
+
+    @router.get("/healthz")
+    async def alive() -> Health:
+        """The process is running."""
+        return Health(status="ok")
+
+    @router.get("/readyz", responses={503: {"model": Problem, "description": "Not ready, and why"}})
+    def ready() -> Health:
+        """The broker is subscribed to, the database works, and analysis has started."""
+        if found := problems():
+            raise HTTPException(503, "; ".join(found))
+        return Health(status="ok")
+
+    @router.get(
+        "/metrics",
+        response_class=PlainTextResponse,
+        dependencies=_BEARER,
+        responses={401: _REFUSALS[401]},
+    )
+    def prometheus_metrics() -> Response:
+        """Lag, gaps, rejects and outbox depth, in Prometheus's text format."""
+        return Response(generate_latest(metrics.registry), media_type="text/plain; version=0.0.4")
+
+    return router
+
+
+async def _unavailable(_: Request, error: StoreError) -> Response:
+    log.error("request failed", extra={"cause": str(error)})
+    return JSONResponse({"detail": "the database cannot be reached"}, 503, {"Retry-After": "5"})
+
+
+async def _malformed(_: Request, error: RequestValidationError) -> Response:
+    causes = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+    return JSONResponse({"detail": "; ".join(dict.fromkeys(causes))}, 422)

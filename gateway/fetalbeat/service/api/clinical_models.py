@@ -1,0 +1,48 @@
+"""The JSON of the routes that describe a recording, with examples for the OpenAPI document."""
+
+from pydantic import BaseModel, Field
+
+from fetalbeat.service.api.models import Beats
+from fetalbeat.trace.events import EventKind
+
+
+class Ecg(Beats):
+    """Waveforms in µV from `start_s` on, with null for a gap, and the beats in them."""
+
+    start_s: float = Field(examples=[60.0])
+    fs: int = Field(description="Samples a second.", examples=[250])
+    abdominal_uv: list[float | None] = Field(
+        description="The lead, less its wander and mains.", examples=[[1.2, 8.4, None]]
+    )
+    fetal_uv: list[float | None] = Field(
+        description="What is left once the mother's ECG is cancelled.", examples=[[0.4, 6.1, None]]
+    )
+
+
+class Event(BaseModel):
+    """An acceleration or a deceleration of the fetal rate."""
+
+    kind: EventKind
+    start_s: float = Field(examples=[372.5])
+    end_s: float = Field(examples=[421.0])
+    peak_s: float = Field(examples=[396.25])
+    change_bpm: float = Field(description="From the baseline to the peak.", examples=[-31.5])
+    prolonged: bool = Field(description="For over three minutes.")
+
+
+class Summary(BaseModel):
+    """Figures of the fetal trace. One that the signal cannot support is null."""
+
+    start_s: float = Field(examples=[0.0])
+    duration_s: float = Field(examples=[540.0])
+    signal_loss: float = Field(description="The share that has no rate.", examples=[0.012])
+    longest_gap_s: float = Field(examples=[6.5])
+    baseline_bpm: int | None = Field(description="To the nearest 5.", examples=[140])
+    variability_bpm: float | None = Field(examples=[11.3])
+    short_term_variation_ms: float | None = Field(examples=[None])
+    accelerations: int | None = Field(examples=[2])
+    decelerations: int | None = Field(examples=[1])
+    withheld: dict[str, str] = Field(
+        description="Why each null figure is null.",
+        examples=[{"short_term_variation_ms": "needs 10 minutes"}],
+    )

@@ -1,0 +1,99 @@
+"""Routes that work something out from a recording: waveforms, events, figures and files."""
+
+import asyncio
+import math
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from fetalbeat.files import export
+from fetalbeat.files.export import Format
+from fetalbeat.pipeline import stages
+from fetalbeat.service.api import clinical_models, models, playback
+from fetalbeat.service.api.parameters import RecordingDep, Span, SpanDep, StoreDep
+from fetalbeat.service.api.recording_routes import get_beats, with_gaps
+from fetalbeat.store import Recording, Store
+from fetalbeat.trace.summary import summarize
+
+router = APIRouter(prefix="/v1/recordings/{recording_id}", tags=["recordings"])
+
+MAX_ECG_S = 300
+_ECG_CONTEXT_S = 24  # cancelling the mother's ECG takes a template of some thirty of her beats
+_MEDIA_TYPES = {
+    Format.CSV: "text/csv",
+    Format.WFDB: "application/zip",
+    Format.EDF: "application/octet-stream",
+    Format.FHIR: "application/fhir+json",
+}
+# Exports take turns, so that many at once use neither the memory nor the other routes' threads.
+_exporter = ThreadPoolExecutor(1, "export")
+
+
+@router.get("/ecg")
+def get_ecg(store: StoreDep, recording: RecordingDep, span: SpanDep) -> clinical_models.Ecg:
+    """The abdominal and the extracted fetal ECG, rebuilt from the frames. At most 300 s."""
+    span.at_most(MAX_ECG_S)
+    run_in_s = math.floor(min(span.start_s, max(2, _ECG_CONTEXT_S - span.end_s + span.start_s)))
+    first_s = span.start_s - run_in_s
+    last_s = min(max(span.end_s + 2, first_s + _ECG_CONTEXT_S), recording.duration_s)
+    waves = stages(playback.abdominal_ecg(store, recording, first_s, last_s))
+    asked = slice(run_in_s * waves.fs, round((span.end_s - first_s) * waves.fs))
+    return clinical_models.Ecg(
+        start_s=span.start_s,
+        fs=waves.fs,
+        abdominal_uv=with_gaps(waves.clean_uv[asked]),
+        fetal_uv=with_gaps(waves.fetal_uv[asked]),
+        **get_beats(store, recording, span).model_dump(),
+    )
+
+
+@router.get("/events", response_model=models.Page[clinical_models.Event])
+def list_events(store: StoreDep, recording: RecordingDep, span: SpanDep) -> Any:
+    """The accelerations and decelerations that touch the span."""
+    return {"items": playback.events(store, recording, span.start_s, span.end_s), "next": None}
+
+
+@router.get("/summary", response_model=clinical_models.Summary)
+def get_summary(store: StoreDep, recording: RecordingDep, span: SpanDep) -> Any:
+    """Baseline, variability and the like, of the span alone. They do not diagnose."""
+    fhr_bpm, _ = store.trace(recording, span.start_s, span.end_s)
+    beats_s, _ = store.beats(recording, span.start_s, span.end_s)
+    return {"start_s": span.start_s, **vars(summarize(fhr_bpm, beats_s, start_s=span.start_s))}
+
+
+@router.get(
+    "/export",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+)
+async def export_recording(
+    store: StoreDep,
+    recording: RecordingDep,
+    span: SpanDep,
+    file_format: Annotated[Format, Query(alias="format")] = Format.CSV,
+) -> Response:
+    """A file to keep. `wfdb` (a zip) and `edf` hold the ECG too, and span at most 4 hours."""
+    span.at_most(file_format.longest_s)
+    if span.end_s - span.start_s < 1:
+        raise HTTPException(422, "the span holds less than a second that has been analysed")
+    name = recording.id + file_format.suffix  # an id has no character that a header must escape
+    job = _exporter.submit(_render, store, recording, span, file_format, name)
+    return Response(
+        await asyncio.wrap_future(job),
+        media_type=_MEDIA_TYPES[file_format],
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
+
+
+def _render(
+    store: Store, recording: Recording, span: Span, file_format: Format, name: str
+) -> bytes:
+    contents = playback.gather(
+        store, recording, span.start_s, span.end_s, with_ecg=file_format.has_ecg
+    )
+    with TemporaryDirectory() as folder:
+        export.write(contents, file_format, Path(folder, name))
+        return Path(folder, name).read_bytes()

@@ -1,0 +1,1 @@
+"""From results to ``--post-to``: draining takes the outbox in order, and posting sends it."""

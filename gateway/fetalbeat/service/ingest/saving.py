@@ -1,0 +1,91 @@
+"""From the broker to the store. A message is acknowledged only after its batch is committed."""
+
+import logging
+import threading
+import time
+from collections.abc import Sequence
+
+from fetalbeat.service.ingest.admission import Admission, Rejected
+from fetalbeat.service.ingest.subscription import Packet, Subscriber
+from fetalbeat.service.metrics import Metrics
+from fetalbeat.store import Database, StoreError
+from fetalbeat.store.intake import Arrival, add_frames, set_statuses
+
+log = logging.getLogger(__name__)
+
+_WAIT_S = 0.2
+_RETRY_S = 0.5
+_DRAIN_S = 5.0
+
+
+class Ingest:
+    """Moves frames until told to stop."""
+
+    def __init__(self, subscriber: Subscriber, database: Database, metrics: Metrics) -> None:
+        self._subscriber = subscriber
+        self._database = database
+        self._metrics = metrics
+        self._admission = Admission()
+        self._failing = False
+
+    def problem(self) -> str | None:
+        """Say why frames are not being stored, if they are not."""
+        if self._failing:
+            return "frames cannot be written to the database"
+        return None if self._subscriber.subscribed else "not subscribed to the broker"
+
+    def run(self, stop: threading.Event) -> None:
+        """Receive, store and acknowledge."""
+        while not stop.is_set():
+            self._take(self._subscriber.receive(_WAIT_S), stop)
+        # What the embedded broker still holds would end with it.
+        deadline = time.monotonic() + _DRAIN_S
+        while self.problem() is None and time.monotonic() < deadline:
+            if not (batch := self._subscriber.receive(_WAIT_S)):
+                break
+            self._take(batch, stop)
+
+    def _take(self, batch: Sequence[Packet], stop: threading.Event) -> None:
+        arrivals, statuses = self._sort(batch)
+        while True:
+            try:
+                self._store(arrivals, statuses)
+            except StoreError as error:
+                self._failing = True
+                log.error("holding frames back", extra={"cause": str(error)})
+                if stop.is_set():
+                    return
+                self._subscriber.idle(_RETRY_S)
+            else:
+                self._failing = False
+                self._subscriber.acknowledge(batch)
+                return
+
+    def _sort(self, batch: Sequence[Packet]) -> tuple[list[Arrival], dict[str, str]]:
+        arrivals, statuses = [], {}
+        for message, received_ms, _ in batch:
+            try:
+                admitted = self._admission.admit(message.topic, bytes(message.payload), received_ms)
+            except UnicodeDecodeError:
+                self._reject(Rejected("topic", None, "the topic is not UTF-8"))
+            except Rejected as rejected:
+                self._reject(rejected)
+            else:
+                if isinstance(admitted, Arrival):
+                    arrivals.append(admitted)
+                else:
+                    statuses[admitted.device] = admitted.text
+        return arrivals, statuses
+
+    def _store(self, arrivals: Sequence[Arrival], statuses: dict[str, str]) -> None:
+        if statuses:
+            set_statuses(self._database, statuses)
+        if arrivals:
+            stored = add_frames(self._database, arrivals)
+            self._metrics.stored.inc(stored)
+            self._metrics.duplicates.inc(len(arrivals) - stored)
+
+    def _reject(self, rejected: Rejected) -> None:
+        self._metrics.rejected.labels(rejected.reason).inc()
+        facts = {"device": rejected.device, "reason": rejected.reason, "cause": str(rejected)}
+        log.warning("message rejected", extra=facts)

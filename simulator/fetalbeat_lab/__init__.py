@@ -1,0 +1,1 @@
+"""Studies that need both ends: a file through the link, scores, papers and benchmarks."""

@@ -1,0 +1,153 @@
+"""Many devices in real time, through Mosquitto and the store.
+
+The broker and the load generator run on the same cores as the gateway. The generator sends frames
+that were encoded beforehand, each device one a second, over a single connection.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+
+from fetalbeat.files.readers.signal import Warn
+from fetalbeat_lab.benchmarks.load import recorded_load, synthetic_load
+from fetalbeat_lab.benchmarks.result import Result
+from fetalbeat_lab.benchmarks.rig import ANALYSED, Rig, running_rig
+
+_STAGGER_S = 2  # devices are switched on over the tracker's hop, as independent ones would be
+_SHORT_RUN_S = 60
+_WARM_UP_FRAMES = 40
+_BUCKET = "analysis_latency_seconds_bucket:"
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one load did."""
+
+    devices: int
+    lost: int
+    shares: dict[float, float]
+    """Of the frames sent, those analysed within so many seconds of their arrival."""
+    upstream_s: float
+    """The most that frames were behind before they arrived: in the generator or the broker."""
+    mb_per_device: float
+    cores: float
+    """CPU time over real time, in the second half of the run."""
+
+    @property
+    def kept_up(self) -> bool:
+        """Whether it met the targets for loss and latency, with no queue hidden in the broker."""
+        return self.lost == 0 and self.shares[3] >= 0.99 and self.upstream_s < 1
+
+    def describe_latency(self) -> str:
+        """Give the percentiles as the bounds of the gateway's own histogram."""
+        median, tail = (
+            min((bound for bound, share in self.shares.items() if share >= p), default=math.inf)
+            for p in (0.5, 0.99)
+        )
+        return (
+            f"{self.shares[3]:.2%} within 3 s (half within {median:g} s, 99% within {tail:g} s), "
+            f"at most {self.upstream_s:.2f} s behind before arrival"
+        )
+
+
+def measure(
+    *,
+    devices: int = 250,
+    seconds: int = 300,
+    workers: int = 1,
+    ceiling: bool = False,
+    folder: Path | None = None,
+    warn: Warn = lambda _: None,
+) -> Iterator[Result]:
+    """Run the load, then a tenth of it; with `ceiling`, search for the most that keep up."""
+    length_s = max(seconds, _WARM_UP_FRAMES)
+    signals = recorded_load(folder, length_s, warn) if folder else synthetic_load(length_s)
+    run = _run(signals, devices, seconds, workers)
+    work = f"{devices} devices for {seconds} s, --workers {workers}"
+    work += f", {min(devices, len(signals))} recorded leads" if folder else ""
+    yield Result(f"{work}: frames lost", str(run.lost), "0", run.lost == 0)
+    yield Result(f"{work}: analysed", run.describe_latency(), "99% within 3 s", run.kept_up)
+    memory = f"{run.mb_per_device:.2f} MB a device"
+    yield Result(f"{work}: memory", memory, "≤ 3 MB", run.mb_per_device <= 3)
+
+    short_s = min(seconds, _SHORT_RUN_S)
+    if devices >= 10:
+        few = _run(signals, devices // 10, short_s, workers)
+        ratio = run.cores / few.cores
+        cost = f"{ratio:.1f} times the CPU ({run.cores:.2f} cores against {few.cores:.2f})"
+        yield Result(f"{devices} devices against {few.devices}", cost, "≤ 12 times", ratio <= 12)
+    if ceiling:
+        yield from _search(signals, run, short_s, workers)
+
+
+def _search(signals: list[list[bytes]], run: Run, seconds: int, workers: int) -> Iterator[Result]:
+    most, too_many = (run.devices, math.inf) if run.kept_up else (0, run.devices)
+    while too_many - most > max(1, most / 10):
+        devices = 2 * most if math.isinf(too_many) else int(most + too_many) // 2
+        run = _run(signals, devices, seconds, workers)
+        most, too_many = (devices, too_many) if run.kept_up else (most, devices)
+        yield Result(f"{devices} devices for {seconds} s", run.describe_latency())
+    found = f"{most} devices keep up, {too_many} do not"
+    yield Result(f"Ceiling, --workers {workers}", found, "the aim is 1000", most >= 1000)
+
+
+def _run(signals: Sequence[Sequence[bytes]], devices: int, seconds: int, workers: int) -> Run:
+    with running_rig("--workers", str(workers)) as rig, ThreadPoolExecutor(1) as pool:
+        for frame in signals[0][:_WARM_UP_FRAMES]:  # what all devices share is loaded by now
+            rig.publish("warm-up", frame)
+        list(rig.await_analysis(_WARM_UP_FRAMES))
+        before, empty_mb = rig.metrics(), rig.memory_mb()
+
+        schedule = sorted(
+            (sequence + _STAGGER_S * device / devices, device, sequence)
+            for device in range(devices)
+            for sequence in range(seconds)
+        )
+        began, stop = time.monotonic(), Event()
+        sending = pool.submit(_send, rig, signals, schedule, began, stop)
+        upstream_s, peak_mb, cpu = 0.0, empty_mb, [(began, rig.cpu_s())]
+        try:
+            while (now := time.monotonic()) < began + seconds:
+                due = devices * (now - began - (_STAGGER_S - 1) / 2)
+                stored = rig.metrics()["frames_stored_total"] - _WARM_UP_FRAMES
+                upstream_s = max(upstream_s, (due - stored) / devices)
+                peak_mb = max(peak_mb, rig.memory_mb())
+                time.sleep(min(2, seconds / 4))
+                cpu.append((time.monotonic(), rig.cpu_s()))
+            sending.result()
+        finally:
+            stop.set()
+        list(rig.await_analysis(_WARM_UP_FRAMES + len(schedule)))
+        after = rig.metrics()
+
+    (halfway, cpu_halfway), (ended, cpu_ended) = cpu[len(cpu) // 2], cpu[-1]
+    return Run(
+        devices=devices,
+        lost=len(schedule) - round(after[ANALYSED] - before[ANALYSED]),
+        shares={
+            float(name.removeprefix(_BUCKET)): (count - before[name]) / len(schedule)
+            for name, count in after.items()
+            if name.startswith(_BUCKET)
+        },
+        upstream_s=upstream_s,
+        mb_per_device=(peak_mb - empty_mb) / devices,
+        cores=(cpu_ended - cpu_halfway) / (ended - halfway),
+    )
+
+
+def _send(
+    rig: Rig,
+    signals: Sequence[Sequence[bytes]],
+    schedule: Sequence[tuple[float, int, int]],
+    began: float,
+    stop: Event,
+) -> None:
+    for due_s, device, sequence in schedule:
+        early_s = began + due_s - time.monotonic()
+        if early_s > 0.005 and stop.wait(early_s):
+            return
+        rig.publish(f"belt-{device}", signals[device % len(signals)][sequence])

@@ -1,0 +1,27 @@
+"""The recordings that a command can be given: files, and ``synthetic:MINUTES``."""
+
+import re
+
+from fetalbeat.files.readers import Recording, read_recording
+from fetalbeat.files.readers.signal import RecordingError, Signal, Warn, check_duration
+from fetalbeat_sim.synthetic import pregnancy
+from fetalbeat_wire import FS
+
+SYNTHETIC = "synthetic:"
+_DEFAULT_MINUTES = 20
+
+
+def open_recording(name: str, *, fs: float | None = None, warn: Warn | None = None) -> Recording:
+    """Like `read_recording`, but the name may also be that of a synthetic pregnancy."""
+    if name.startswith(SYNTHETIC):
+        return Recording("synthetic", name, _synthetic_signals(name), lambda _: None)
+    return read_recording(name, fs=fs, warn=warn)
+
+
+def _synthetic_signals(name: str) -> list[Signal]:
+    minutes = name.removeprefix(SYNTHETIC) or str(_DEFAULT_MINUTES)
+    if not re.fullmatch(r"\d+(\.\d+)?", minutes):
+        raise RecordingError(f"{name} is not of the form {SYNTHETIC}MINUTES, such as {SYNTHETIC}5.")
+    check_duration(name, float(minutes) * 60)
+    lead = pregnancy(float(minutes) * 60)
+    return [Signal(label="Abdomen", unit="uV", fs=FS, length=lead.length, read=lead.read)]

@@ -1,5 +1,0 @@
-"""Text tables: decode the text, find the layout, parse the rows, and place them in time."""
-
-from fetalbeat_sim.readers.table.reader import read_table
-
-__all__ = ["read_table"]

@@ -1,0 +1,189 @@
+import json
+import os
+import pty
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+from typer.testing import CliRunner
+
+from fetalbeat_cli.main import build_app
+from fetalbeat_flash import FlashError, board, firmware
+from fetalbeat_flash.chips import chip_of_board
+from tests.flash.pty_board import PtyBoard
+from tests.support.gateway import run_fetalbeat
+from tests.support.servers import find_program
+
+WIFI_PASSWORD, BROKER_PASSWORD = 'wi"fi-sécret🔑', "broker-secret"
+BROKER = f"mqtt://belt-7:{BROKER_PASSWORD}@broker.test"
+USUAL = ["--broker", BROKER, "--wifi", "ward 3", "--wifi-password", WIFI_PASSWORD, "--ntp", ""]
+
+
+def flash(*options):
+    """Run the command, and see that it tells no secret. A later option replaces an earlier."""
+    result = CliRunner().invoke(build_app(), ["flash", *USUAL, *map(str, options)])
+    assert result.exception is None or isinstance(result.exception, SystemExit), result.exc_info
+    assert "cret" not in result.output
+    return result
+
+
+@pytest.fixture
+def plug_in(tmp_path):
+    boards = []
+
+    def plug_in(machine="Generic ESP32S3 module with ESP32S3", **scenario):
+        scenario["radio"] = {"password": WIFI_PASSWORD, "names": ["broker.test"]}
+        (tmp_path / "scenario.json").write_text(json.dumps(scenario, ensure_ascii=False))
+        (tmp_path / "signal.bin").touch()
+        boards.append(PtyBoard(tmp_path, machine))
+        return boards[-1]
+
+    yield plug_in
+    for plugged in boards:
+        plugged.close()
+
+
+@pytest.fixture
+def image(tmp_path):
+    """The start of an ESP32 image: the bootloader's header, and the partition table."""
+    path = tmp_path / "micropython.bin"
+    path.write_bytes(b"\xe9".ljust(0x7000, b"\0") + b"\xaa\x50".ljust(0x1000, b"\0"))
+    return path
+
+
+def test_a_board_is_flashed_starts_and_can_be_flashed_again(plug_in, mosquitto):
+    plugged = plug_in(chip={})
+    stale = plugged.folder / "fetalbeat_device" / "app.py"
+    stale.parent.mkdir()
+    stale.write_text("raise SystemExit")
+    reach = ["--port", plugged.port, "--broker", f"{BROKER}:{mosquitto.port}"]
+
+    first = flash(*reach, "--pin", "battery=1")
+    assert (first.exit_code, first.stderr) == (0, ""), first.output
+    assert "Found an esp32s3 with MicroPython 1.29.0" in first.stdout
+    assert "Board sampling: ads1292" in first.stdout
+    assert f"Board connected: broker.test:{mosquitto.port}" in first.stdout
+    config = json.loads((plugged.folder / "config.json").read_text())
+    assert (config["device"], config["broker_password"]) == ("belt-7", BROKER_PASSWORD)
+    assert (config["pins"]["sck"], config["pins"]["battery"]) == (12, 1)
+
+    again = flash(*reach, "--front-end", "test", "--wifi-password", "a wrong secret")
+    assert again.exit_code == 0, again.output
+    assert "Board sampling: test" in again.stdout
+    assert "the Wi-Fi network ward 3 refused the password" in again.stderr
+
+
+def test_an_application_that_does_not_start_is_an_error(plug_in):
+    plugged = plug_in()
+    (plugged.folder / "bench.py").write_text("")  # so the hardware is not faked
+    result = flash("--port", plugged.port)
+    assert result.exit_code == 1
+    assert result.stderr.startswith("error: the application did not start: ImportError")
+
+
+def test_a_board_of_another_kind_is_left_alone(plug_in):
+    plugged = plug_in("Raspberry Pi Pico W with RP2040")
+    result = flash("--port", plugged.port)
+    assert (result.exit_code, "RP2040" in result.stderr) == (1, True)
+    assert not (plugged.folder / "main.py").exists()
+
+
+def test_a_port_without_micropython_gets_the_hint_of_an_image(monkeypatch):
+    monkeypatch.setattr("fetalbeat_flash.repl._PROMPT_S", 1)
+    ends = pty.openpty()
+    result = flash("--port", os.ttyname(ends[1]))
+    for end in ends:
+        os.close(end)
+    assert "no MicroPython prompt" in result.stderr
+    assert "--image" in result.stderr
+
+
+def test_a_dry_run_shows_the_plan_and_opens_no_port(image):
+    result = flash("--dry-run", "--port", "/nowhere", "--image", image, "--pin", "led=none")
+    assert result.exit_code == 0
+    assert f"Erase it, and write {image} (esp32) at 0x1000" in result.stdout
+    assert 'wifi_password: "(hidden)"' in result.stdout
+    assert "pins on an esp32: sck=18 mosi=23 miso=19 cs=5 drdy=4 reset=22\n" in result.stdout
+
+
+@pytest.mark.parametrize("front_end", ["ads1292", "ad8232", "test"])
+def test_the_default_pins_suit_every_chip(front_end):
+    assert flash("--dry-run", "--front-end", front_end).stdout.count("led=") == 3
+
+
+def test_it_takes_what_add_device_prints(tmp_path):
+    url = run_fetalbeat(
+        "add-device", "belt-9", "--broker", "mqtt://broker.test", cwd=tmp_path
+    ).stdout
+    assert 'device: "belt-9"' in flash("--dry-run", "--broker", url.strip()).stdout
+
+
+def test_esptool_takes_the_command_and_its_failure_is_one_line(image, tmp_path):
+    (tmp_path / "no-terminal").touch()
+    result = flash("--port", tmp_path / "no-terminal", "--image", image)
+    assert result.exit_code == 1
+    assert result.stderr.count("\n") == 1
+    assert "cannot write micropython.bin" in result.stderr
+    assert "Could not open" in result.stderr
+
+
+def test_a_certificate_is_checked(tmp_path):
+    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=ca -out ca.pem"
+    command = [find_program("openssl"), *make.split(), "-keyout", "ca.key"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    tls = ["--dry-run", "--broker", BROKER.replace("mqtt", "mqtts"), "--broker-ca"]
+    assert "broker_port: 8883\ntls: true" in flash(*tls, tmp_path / "ca.pem").stdout
+    assert "is not a certificate" in flash(*tls, tmp_path / "ca.key").stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--wifi", ""], "needs --broker and --wifi"),
+        (["--broker", f"http://belt-7:{BROKER_PASSWORD}@x"], "--broker must be mqtt://"),
+        (["--broker", "mqtt://broker.test"], "needs --device"),
+        (["--broker", "mqtts://belt-7@broker.test"], "needs --broker-ca"),
+        (["--device", "a/b"], "device id 'a/b'"),
+        (["--wifi-password", "secret" * 11], "wifi_password must be text of 0 to 64 bytes"),
+        (["--front-end", "max30003"], "one of ad8232, ads1292, test"),
+        (["--frames-per-wake", 9], "from 1 to 8"),
+        (["--pin", "led"], "NAME=GPIO"),
+        (["--pin", "cs=none"], "needs pin cs"),
+        (["--image", __file__], "not a whole MicroPython image"),
+        (["--image", "missing.bin"], "cannot read missing.bin"),
+        ([], "there is no serial port /nowhere"),
+    ],
+)
+def test_bad_input_gets_one_line(options, cause):
+    result = flash("--port", "/nowhere", *options)
+    assert (result.exit_code, result.stderr.count("\n")) == (1, 1)
+    assert cause in result.stderr
+
+
+def test_an_adc_pin_that_wifi_disables_is_refused(image):
+    assert "GPIO 32 to 39" in flash("--dry-run", "--image", image, "--pin", "battery=25").stderr
+
+
+def test_the_port_is_found_by_its_usb_vendor(monkeypatch):
+    ports = [SimpleNamespace(device="modem", vid=None)]
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    with pytest.raises(FlashError, match="found no ESP32"):
+        board.find_port()
+    ports.append(SimpleNamespace(device="one", vid=0x303A))
+    assert board.find_port() == "one"
+    ports.append(SimpleNamespace(device="two", vid=0x10C4))
+    with pytest.raises(FlashError, match="one, two"):
+        board.find_port()
+
+
+def test_the_compiler_follows_the_board():
+    assert chip_of_board("LOLIN_C3_MINI with ESP32-C3FH4").name == "esp32c3"
+    assert chip_of_board("Generic ESP32 module with ESP32").name == "esp32"
+    assert chip_of_board("Generic ESP32 module with SPIRAM with ESP32").name == "esp32"
+    with pytest.raises(FlashError, match="ESP32S2"):
+        chip_of_board("Generic ESP32S2 module with ESP32S2")
+    assert firmware.architecture(6 | 3 << 8 | 11 << 10) == "rv32imc"
+    with pytest.raises(FlashError, match=r"reads \.mpy version 6\.1"):
+        firmware.architecture(6 | 1 << 8 | 10 << 10)
+    with pytest.raises(FlashError, match="cannot run machine code"):
+        firmware.architecture(6 | 3 << 8)

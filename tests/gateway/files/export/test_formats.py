@@ -1,0 +1,159 @@
+"""Each format is read back by a library that is not ours."""
+
+import zipfile
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas
+import pyedflib
+import pytest
+import wfdb
+from fhir.resources.R4B.bundle import Bundle
+from numpy.testing import assert_allclose
+
+from fetalbeat.files.export import Contents, Format, write
+from fetalbeat.trace.events import Event, EventKind
+
+STARTED = datetime(2026, 1, 5, 23, 59, 50, 500_000, UTC)
+NOTHING = np.empty(0)
+
+
+def with_gap(values, start, stop):
+    values[start:stop] = np.nan
+    return values
+
+
+@pytest.fixture
+def contents():
+    """Thirty seconds from 20.25 s on, past midnight, in a deceleration that began before."""
+    random = np.random.default_rng(0)
+    dip = {"start_s": 10, "end_s": 40.25, "peak_s": 25, "change_bpm": -30, "prolonged": False}
+    return Contents(
+        recording="belt-7-5f1c",
+        device="belt-7",
+        started=STARTED,
+        start_s=20.25,
+        fhr_bpm=with_gap(random.uniform(50, 240, 120).round(1), 40, 52),
+        mhr_bpm=with_gap(random.uniform(40, 160, 120).round(1), 0, 3),
+        fetal_beats_s=np.arange(20.3, 50, 0.431),
+        maternal_beats_s=np.arange(20.25, 50, 0.752),
+        events=[Event(kind=EventKind.DECELERATION, **dip)],
+        ecg_uv=with_gap(
+            random.normal(250_000, 100, 30_000), 10_000, 13_000
+        ),  # an electrode's offset
+    )
+
+
+@pytest.fixture
+def barren(contents):
+    """No clock, no beats, no signal, and not a whole number of seconds."""
+    gap = np.full(10, np.nan)
+    return replace(
+        contents,
+        device=None,
+        started=None,
+        fhr_bpm=gap,
+        mhr_bpm=gap,
+        fetal_beats_s=NOTHING,
+        maternal_beats_s=NOTHING,
+        events=[],
+        ecg_uv=np.full(2500, np.nan),
+    )
+
+
+def written(contents, file_format, path):
+    write(contents, file_format, path)
+    return path
+
+
+def test_csv_reads_back(contents, tmp_path):
+    table = pandas.read_csv(written(contents, Format.CSV, tmp_path / "a.csv"))
+    assert_allclose(table.time_s, 20.25 + np.arange(120) / 4)
+    assert_allclose(table.fhr_bpm, contents.fhr_bpm)
+    assert_allclose(table.mhr_bpm, contents.mhr_bpm)
+    assert table.time[0] == "2026-01-06T00:00:10.750Z"
+    assert table.event.fillna("").tolist() == ["deceleration"] * 80 + [""] * 40
+
+
+def test_wfdb_reads_back(contents, tmp_path):
+    with zipfile.ZipFile(written(contents, Format.WFDB, tmp_path / "belt 7.1.zip")) as archive:
+        archive.extractall(tmp_path)
+    name = str(tmp_path / "belt_7_1")
+    ecg, trace = wfdb.rdrecord(name), wfdb.rdrecord(f"{name}_trace")
+    assert (ecg.fs, ecg.units, trace.fs, trace.sig_name) == (1000, ["uV"], 4, ["FHR", "MHR"])
+    assert ecg.base_datetime == trace.base_datetime == datetime(2026, 1, 6, 0, 0, 10, 750_000)
+    assert_allclose(ecg.p_signal[:, 0], contents.ecg_uv, rtol=0, atol=0.005)
+    assert_allclose(trace.p_signal.T, [contents.fhr_bpm, contents.mhr_bpm])
+    assert_allclose(20.25 + wfdb.rdann(name, "fqrs").sample / 1000, contents.fetal_beats_s)
+    assert_allclose(20.25 + wfdb.rdann(name, "mqrs").sample / 1000, contents.maternal_beats_s)
+    digital = wfdb.rdrecord(name, physical=False)
+    assert digital.calc_checksum() == [digital.checksum[0] % 65536]
+    events = wfdb.rdann(f"{name}_trace", "evt")
+    assert (events.sample.tolist(), events.symbol) == ([0, 80], ["(", ")"])
+    assert events.aux_note == ["deceleration"] * 2
+
+
+def test_edf_reads_back(contents, tmp_path):
+    with pyedflib.EdfReader(str(written(contents, Format.EDF, tmp_path / "a.edf"))) as edf:
+        assert edf.filetype == pyedflib.FILETYPE_EDFPLUS
+        assert edf.getSignalLabels() == ["ECG Abdomen", "FHR", "MHR"]
+        assert edf.getSampleFrequencies().tolist() == [1000, 4, 4]
+        assert edf.getStartdatetime().replace(microsecond=0) == datetime(2026, 1, 6, 0, 0, 10)
+        assert edf.starttime_subsecond == 7_500_000  # in units of 100 ns
+        known = ~np.isnan(contents.ecg_uv)
+        assert_allclose(edf.readSignal(0)[known], contents.ecg_uv[known], rtol=0, atol=0.01)
+        assert_allclose(edf.readSignal(1), np.nan_to_num(contents.fhr_bpm), atol=1e-9)
+        assert_allclose(edf.readSignal(2), np.nan_to_num(contents.mhr_bpm), atol=1e-9)
+        onsets, lengths, texts = edf.readAnnotations()
+    assert_allclose(20.25 + onsets[texts == "fetal QRS"], contents.fetal_beats_s, atol=1e-6)
+    assert_allclose(20.25 + onsets[texts == "maternal QRS"], contents.maternal_beats_s, atol=1e-6)
+    spans = [row for row in zip(texts, onsets, lengths, strict=True) if "QRS" not in row[0]]
+    assert spans == [("deceleration", 0, 20), ("ECG gap", 10, 3)]
+
+
+def observations(contents, path):
+    bundle = Bundle.model_validate_json(written(contents, Format.FHIR, path).read_text())
+    assert len({entry.fullUrl for entry in bundle.entry}) == len(bundle.entry)
+    return [entry.resource for entry in bundle.entry]
+
+
+def values(observation):
+    return [
+        np.nan if word == "E" else float(word) for word in observation.valueSampledData.data.split()
+    ]
+
+
+def test_fhir_reads_back(contents, tmp_path):
+    fetal, maternal = observations(contents, tmp_path / "a.json")
+    assert (fetal.code.coding[0].code, maternal.code.coding[0].code) == ("55283-6", "8867-4")
+    assert_allclose([values(fetal), values(maternal)], [contents.fhr_bpm, contents.mhr_bpm])
+    sampled = fetal.valueSampledData
+    assert (sampled.origin.value, sampled.origin.code, sampled.period) == (0, "/min", 250)
+    assert fetal.effectivePeriod.start == datetime(2026, 1, 6, 0, 0, 10, 750_000, UTC)
+    assert fetal.device.display == "belt-7"
+
+
+def test_fhir_gives_each_hour_its_own_observations(contents, tmp_path):
+    rate_bpm = np.tile(contents.fhr_bpm, 130)
+    long = replace(contents, fhr_bpm=rate_bpm, mhr_bpm=rate_bpm)
+    first, _, second, _ = observations(long, tmp_path / "a.json")
+    assert_allclose(values(first) + values(second), rate_bpm)
+    assert second.effectivePeriod.start == first.effectivePeriod.end
+
+
+def test_a_recording_with_nothing_in_it_still_gives_files_that_open(barren, tmp_path):
+    table = pandas.read_csv(written(barren, Format.CSV, tmp_path / "a.csv"))
+    assert table.count().tolist() == [10, 0, 0, 0, 0]
+    write(barren, Format.WFDB, tmp_path / "a.hea")
+    assert np.isnan(wfdb.rdrecord(tmp_path / "a").p_signal).all()
+    assert wfdb.rdann(str(tmp_path / "a"), "fqrs").sample.size == 0
+    with pyedflib.EdfReader(str(written(barren, Format.EDF, tmp_path / "a.edf"))) as edf:
+        assert [column.tolist() for column in edf.readAnnotations()] == [[0], [3], ["ECG gap"]]
+    fetal, _ = observations(barren, tmp_path / "a.json")
+    assert (fetal.effectivePeriod, fetal.valueSampledData.data) == (None, " ".join("E" * 10))
+
+
+def test_a_date_that_edf_cannot_hold_is_left_out(contents, tmp_path):
+    early = replace(contents, started=datetime(1970, 1, 1, tzinfo=UTC))
+    assert b"Startdate X" in written(early, Format.EDF, tmp_path / "a.edf").read_bytes()[:256]

@@ -1,0 +1,48 @@
+"""The benchmarks run and account for every frame. Their timings are for `fetalbeat bench`."""
+
+import numpy as np
+import pytest
+import wfdb
+
+from fetalbeat.files.readers import RecordingError
+from fetalbeat.reconstruction import rebuild
+from fetalbeat_lab.benchmarks import day, live
+from fetalbeat_lab.benchmarks.load import recorded_load
+from fetalbeat_sim.synthetic import pregnancy
+from fetalbeat_wire import decode_frame
+from tests.support.servers import find_program
+
+
+def test_the_live_benchmark_loses_no_frame():
+    find_program("mosquitto")
+    lost, latency, memory = live.measure(devices=4, seconds=3)
+    assert lost.measured == "0"
+    assert "% within 3 s" in latency.measured
+    assert "MB a device" in memory.measured
+
+
+def test_a_recorded_load_repeats_each_abdominal_lead(tmp_path):
+    with pytest.raises(RecordingError, match="holds no WFDB record"):
+        recorded_load(tmp_path, 10, print)
+    leads = np.array([pregnancy(5, seed=seed).samples_uv for seed in range(3)])
+    labels = ["Abdomen_1", "Thorax_1", "Abdomen_2"]
+    wfdb.wrsamp("short", 1000, ["uV"] * 3, labels, leads.T, fmt=["16"] * 3, write_dir=str(tmp_path))
+    for frames, lead in zip(recorded_load(tmp_path, 10, print), leads[::2], strict=True):
+        assert np.corrcoef(rebuild(map(decode_frame, frames)), np.tile(lead, 2))[0, 1] > 0.95
+
+
+def test_the_search_brackets_the_ceiling_to_a_tenth(monkeypatch):
+    def run(_signals, devices, _seconds, _workers):
+        shares = {3: 1.0 if devices <= 700 else 0.9}
+        return live.Run(devices, 0, shares, upstream_s=0, mb_per_device=1, cores=devices / 500)
+
+    monkeypatch.setattr(live, "_run", run)
+    *_, ceiling = live.measure(devices=250, seconds=1, ceiling=True)
+    assert (ceiling.measured, ceiling.met) == ("687 devices keep up, 750 do not", False)
+
+
+def test_the_long_recording_benchmark_loses_no_frame():
+    find_program("mosquitto")
+    lost, *others = day.measure(hours=0.03)
+    assert lost.measured == "0"
+    assert len(others) == 3
