@@ -24,6 +24,15 @@ class Status(StrEnum):
     NO_DATA = "no_data"
 
 
+class LeadState(StrEnum):
+    """How one lead of several is doing, so that a wearer knows which electrode to move."""
+
+    OK = "ok"
+    NOISY = "noisy"
+    SATURATED = "saturated"
+    OFF = "off"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reading:
     """One second of signal. Times are seconds from the recording's first sample."""
@@ -41,6 +50,10 @@ class Reading:
     fhr_trace_bpm: tuple[float | None, ...] = (None,) * 4
     """The rate in each quarter of the second; None is a gap."""
     mhr_trace_bpm: tuple[float | None, ...] = (None,) * 4
+    leads: tuple[LeadState, ...] = ()
+    """Each lead's state, if there are several."""
+    second_rhythm: bool = False
+    """Whether two fetal rhythms have lately been in sight, so that the rate may be of either."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -31,6 +31,7 @@ class Alert(StrEnum):
     SIGNAL_LOSS = "signal_loss"
     COINCIDENCE = "coincidence"
     SILENT_DEVICE = "silent_device"
+    SECOND_RHYTHM = "second_rhythm"
 
 
 SILENT_AFTER_S = 30  # outlasts a Wi-Fi roam. It goes by arrival, so the gateway raises it.
@@ -81,10 +82,13 @@ class AlertWatcher:
         for second in history:
             self._remember(*second)
 
-    def push(self, sequence: int, status: Status, fhr_bpm: float | None) -> tuple[Alert, ...]:
+    def push(
+        self, sequence: int, status: Status, fhr_bpm: float | None, *, second_rhythm: bool = False
+    ) -> tuple[Alert, ...]:
         """Take the reading of second ``sequence`` and return the alerts that now stand.
 
-        Numbers must rise. Those that are skipped count as seconds without a rate.
+        Numbers must rise. Those that are skipped count as seconds without a rate. The tracker
+        holds ``second_rhythm`` itself, so that alert stands just as long as it says.
         """
         self._remember(sequence, status, fhr_bpm)
         self._active = {
@@ -96,6 +100,8 @@ class AlertWatcher:
                 else _holds(evidence, *_COUNTS[alert][0])
             )
         }
+        if second_rhythm:
+            self._active.add(Alert.SECOND_RHYTHM)
         return tuple(alert for alert in Alert if alert in self._active)
 
     def _remember(self, sequence: int, status: Status, fhr_bpm: float | None) -> None:
@@ -153,8 +159,8 @@ def describe_alerts(readings: Iterable[Reading]) -> str:
     """Name the alerts that a live monitor would have raised, given a recording's every reading."""
     watcher = AlertWatcher()
     spans = alert_spans(
-        (reading.time_s, watcher.push(sequence, reading.status, reading.fhr_bpm))
-        for sequence, reading in enumerate(readings)
+        (r.time_s, watcher.push(sequence, r.status, r.fhr_bpm, second_rhythm=r.second_rhythm))
+        for sequence, r in enumerate(readings)
     )
     counts = Counter(span.kind.replace("_", " ") for span in spans)
     names = (name if count == 1 else f"{name} ({count} times)" for name, count in counts.items())

@@ -76,7 +76,9 @@ class Feed:
             if not all(math.isfinite(number or 0) for number in numbers):
                 raise ArithmeticError(f"{numbers} cannot be stored")
             received_ms, length_s = self._awaited.pop(sequence)
-            alerts = self._watcher.push(sequence, reading.status, reading.fhr_bpm)
+            alerts = self._watcher.push(
+                sequence, reading.status, reading.fhr_bpm, second_rhythm=reading.second_rhythm
+            )
             seconds.append(
                 Second(sequence, reading, alerts, reading.time_s + length_s, received_ms)
             )
