@@ -7,7 +7,7 @@ import typer
 from fetalbeat_lab.choices import Link, Method
 
 RECORDING_HELP = (
-    "A WFDB record, an EDF or BDF file, a text table, physionet:DATABASE/RECORD "
+    "A WFDB record, a table, an EDF, MATLAB, NumPy or WAV file, physionet:DATABASE/RECORD "
     "or synthetic:MINUTES."
 )
 
@@ -46,5 +46,18 @@ LiveOption = Annotated[
 ]
 FsOption = Annotated[
     float | None,
-    typer.Option("--fs", metavar="HZ", help="The sampling rate of a table with no time column."),
+    typer.Option("--fs", metavar="HZ", help="The sampling rate of a file that gives none."),
+]
+IgnoreTimeOption = Annotated[
+    bool,
+    typer.Option(
+        "--ignore-time",
+        help="Override the file's time column, counter or rate: space the rows evenly at --fs.",
+    ),
+]
+ArrayOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="The variable, sheet or zipped file to read, if there are several."
+    ),
 ]

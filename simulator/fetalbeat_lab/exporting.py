@@ -12,7 +12,7 @@ import numpy as np
 
 from fetalbeat.files import export
 from fetalbeat.files.export import Contents, Format
-from fetalbeat.files.readers.signal import Warn
+from fetalbeat.files.readers.signal import Hints, Warn
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat.trace.events import find_events
 from fetalbeat_lab.analysis import analyze_recording
@@ -70,12 +70,12 @@ def check_output(output: Path, *, replace: bool) -> None:
 
 
 def from_file(
-    name: str, order: Order, *, lead: str, chain: Chain, fs: float | None, warn: Warn
+    name: str, order: Order, *, lead: str, chain: Chain, hints: Hints, warn: Warn
 ) -> Contents:
     """Analyse one lead of a file, as ``analyze`` does."""
     if lead.lower() in (EACH, JOINT):
         raise ValueError(f"An export holds one lead, so --lead cannot be {lead}.")
-    recording = open_recording(name, fs=fs, warn=warn)
+    recording = open_recording(name, hints, warn=warn)
     start_s, end_s = order.span(recording.source, recording.duration_s)
     (result,) = analyze_recording(recording, lead, chain)
     if chain.method is not Method.TRACKER:

@@ -2,7 +2,7 @@
 
 import re
 
-from fetalbeat.files.readers import Recording, read_recording
+from fetalbeat.files.readers import Hints, Recording, read_recording
 from fetalbeat.files.readers.signal import RecordingError, Signal, Warn, check_duration
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FS
@@ -11,11 +11,11 @@ SYNTHETIC = "synthetic:"
 _DEFAULT_MINUTES = 20
 
 
-def open_recording(name: str, *, fs: float | None = None, warn: Warn | None = None) -> Recording:
+def open_recording(name: str, hints: Hints | None = None, *, warn: Warn | None = None) -> Recording:
     """Like `read_recording`, but the name may also be that of a synthetic pregnancy."""
     if name.startswith(SYNTHETIC):
         return Recording("synthetic", name, _synthetic_signals(name), lambda _: None)
-    return read_recording(name, fs=fs, warn=warn)
+    return read_recording(name, **vars(hints or Hints()), warn=warn)
 
 
 def _synthetic_signals(name: str) -> list[Signal]:

@@ -26,6 +26,8 @@ def command(
     method: options.MethodOption = Method.TRACKER,
     live: options.LiveOption = False,
     fs: options.FsOption = None,
+    ignore_time: options.IgnoreTimeOption = False,
+    array: options.ArrayOption = None,
     json: Annotated[
         bool, typer.Option("--json", help="Print a line of JSON for each lead, with its beats.")
     ] = False,
@@ -39,7 +41,7 @@ def command(
     # and again on the way out, would take a quarter of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    from fetalbeat.files.readers import RecordingError
+    from fetalbeat.files.readers import Hints, RecordingError
     from fetalbeat_cli import summary
     from fetalbeat_lab.analysis import analyze_recording, check_lead
     from fetalbeat_lab.chain import Chain, received_lead
@@ -58,7 +60,7 @@ def command(
     sheets, failed, gap = [], False, ""
     for name in recordings:
         try:
-            recording = open_recording(name, fs=fs, warn=warn)
+            recording = open_recording(name, Hints(fs, ignore_time, array), warn=warn)
             is_long = recording.duration_s > _QUICK_S
             bar = progress_bar(recording.name, 1) if is_long else nullcontext(lambda _: None)
             with bar as advance:

@@ -19,6 +19,8 @@ def command(
     ] = None,
     lead: options.OneLeadOption = BEST,
     fs: options.FsOption = None,
+    ignore_time: options.IgnoreTimeOption = False,
+    array: options.ArrayOption = None,
     http_port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, metavar="N", help="[default: 8000, or any that is free]"),
@@ -35,14 +37,16 @@ def command(
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, _stop)
     try:
-        from fetalbeat.files.readers import RecordingError
+        from fetalbeat.files.readers import Hints, RecordingError
         from fetalbeat.service import GatewayError
         from fetalbeat_cli.demonstration import demonstrate
         from fetalbeat_lab.sources import open_recording
         from fetalbeat_sim.replay import BrokerError
 
         try:
-            source = open_recording(recording or "synthetic:1440", fs=fs, warn=warn)
+            source = open_recording(
+                recording or "synthetic:1440", Hints(fs, ignore_time, array), warn=warn
+            )
             demonstrate(source, lead, http_port=http_port, mqtt_port=mqtt_port, browser=browser)
         except (RecordingError, GatewayError, BrokerError) as error:
             fail(str(error))

@@ -51,6 +51,8 @@ def command(
         ),
     ] = False,
     fs: options.FsOption = None,
+    ignore_time: options.IgnoreTimeOption = False,
+    array: options.ArrayOption = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Processes.  [default: one a core]")
     ] = None,
@@ -58,6 +60,7 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """Score a method against the reference beats of a folder of recordings."""
+    from fetalbeat.files.readers import Hints
     from fetalbeat_cli import score_table
     from fetalbeat_lab.analysis import check_lead
     from fetalbeat_lab.chain import Chain
@@ -80,7 +83,9 @@ def command(
     except ValueError as error:
         fail(str(error))
 
-    plan = Plan(chain=chain, fs=fs, start_s=start, end_s=end or math.inf)
+    plan = Plan(
+        chain=chain, hints=Hints(fs, ignore_time, array), start_s=start, end_s=end or math.inf
+    )
     scores, failed = [], False
     with progress_bar("Scoring", len(work)) as advance:
         outcomes = map_in_processes(partial(score_record, plan=plan), work, jobs)

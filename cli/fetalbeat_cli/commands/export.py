@@ -50,24 +50,31 @@ def command(
     link: options.LinkOption = Link.STANDARD,
     method: options.MethodOption = Method.TRACKER,
     fs: options.FsOption = None,
+    ignore_time: options.IgnoreTimeOption = False,
+    array: options.ArrayOption = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write a recording's rates, beats and ECG as CSV, WFDB, EDF+ or FHIR."""
+    from fetalbeat.files.readers import Hints
     from fetalbeat_lab import exporting
     from fetalbeat_lab.chain import Chain
 
     chain = Chain(link=link, method=method)
+    hints = Hints(fs, ignore_time, array)
     try:
         order = exporting.Order(exporting.format_of(output, file_format), start, end)
         exporting.check_output(output, replace=force)
         if database is None:
             contents = exporting.from_file(
-                recording, order, lead=lead, chain=chain, fs=fs, warn=warn
+                recording, order, lead=lead, chain=chain, hints=hints, warn=warn
             )
-        elif (lead, chain, fs) == (BEST, Chain(), None):
+        elif (lead, chain, hints) == (BEST, Chain(), Hints()):
             contents = exporting.from_database(database, recording, order)
         else:
-            fail("--lead, --link, --method and --fs are for files; a stored recording is analysed.")
+            fail(
+                "--lead, --link, --method, --fs, --ignore-time and --array are for files; "
+                "a stored recording is analysed."
+            )
         for path in exporting.save(contents, order.format, output, replace=force):
             typer.echo(f"Wrote {path}", err=True)
     except ValueError as error:

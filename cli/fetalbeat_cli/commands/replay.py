@@ -45,6 +45,8 @@ def command(
     ] = Profile.STANDARD,
     speed: Annotated[str, typer.Option(metavar="X|max", help="Times real time.")] = "1",
     fs: options.FsOption = None,
+    ignore_time: options.IgnoreTimeOption = False,
+    array: options.ArrayOption = None,
     devices: Annotated[
         int,
         typer.Option(min=1, max=MAX_DEVICES, metavar="N", help="Play as N devices, ID-1 to ID-N."),
@@ -75,6 +77,7 @@ def command(
     seed: Annotated[int, typer.Option(metavar="N", help="Chooses the frames that faults hit.")] = 0,
 ) -> None:
     """Play a recording to a broker, as a device that wore it would."""
+    from fetalbeat.files.readers import Hints
     from fetalbeat_lab.analysis import choose_lead
     from fetalbeat_lab.sources import open_recording
     from fetalbeat_sim.replay import Broker, BrokerError, Faults, VirtualDevice, play
@@ -85,7 +88,7 @@ def command(
     try:
         check_device_id(names[-1])
         address = Broker.parse(broker, broker_ca)
-        source = open_recording(recording, fs=fs, warn=warn)
+        source = open_recording(recording, Hints(fs, ignore_time, array), warn=warn)
         faults = Faults(
             loss=loss / 100,
             duplication=duplicate / 100,

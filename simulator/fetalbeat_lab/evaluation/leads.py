@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fetalbeat.files.readers import Recording, RecordingError, read_recording, read_reference
+from fetalbeat.files.readers import Hints, Recording, RecordingError, read_recording, read_reference
 from fetalbeat.files.readers.reference import NoReferenceError, reference_file
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat_lab import datasets
@@ -25,7 +25,7 @@ class Plan:
     """What is the same for every record."""
 
     chain: Chain
-    fs: float | None = None
+    hints: Hints = field(default_factory=Hints)
     start_s: float = 0.0
     end_s: float = math.inf
 
@@ -66,7 +66,7 @@ def score_record(job: Job, plan: Plan) -> Outcome:
         reference_s = reference_s[(reference_s >= plan.start_s) & (reference_s <= plan.end_s)]
         if reference_s.size < 2:
             raise NoReferenceError(f"{job.path} has no reference beats between --start and --end.")
-        recording = read_recording(job.path, fs=plan.fs, warn=outcome.warnings.append)
+        recording = read_recording(job.path, **vars(plan.hints), warn=outcome.warnings.append)
         is_adult = datasets.has_adult_reference(recording, reference_file(job.path))
         if plan.chain.method is Method.MATERNAL_FUSION and not is_adult:
             raise NoReferenceError(

@@ -3,6 +3,6 @@
 from fetalbeat.files.readers.formats import read_recording
 from fetalbeat.files.readers.recording import Recording
 from fetalbeat.files.readers.reference import read_reference
-from fetalbeat.files.readers.signal import RecordingError
+from fetalbeat.files.readers.signal import Hints, RecordingError
 
-__all__ = ["Recording", "RecordingError", "read_recording", "read_reference"]
+__all__ = ["Hints", "Recording", "RecordingError", "read_recording", "read_reference"]

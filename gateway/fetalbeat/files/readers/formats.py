@@ -17,7 +17,12 @@ _SUFFIXES = (".hea", *EDF_SUFFIXES, *TABLE_SUFFIXES)
 
 
 def read_recording(
-    name: str | os.PathLike[str], *, fs: float | None = None, warn: Warn | None = None
+    name: str | os.PathLike[str],
+    *,
+    fs: float | None = None,
+    ignore_time: bool = False,
+    array: str | None = None,
+    warn: Warn | None = None,
 ) -> Recording:
     """Open a file, a WFDB record, or a ``physionet:`` name.
 

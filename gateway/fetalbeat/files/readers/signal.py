@@ -18,6 +18,18 @@ class RecordingError(ValueError):
     """A file cannot be used. The message is one line that names the file and the cause."""
 
 
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file."""
+
+    fs: float | None = None
+    """The rate, if the file gives none."""
+    ignore_time: bool = False
+    """Whether ``fs`` overrides what the file does give."""
+    array: str | None = None
+    """The variable, sheet or zipped file to read."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Signal:
     """One channel, at the file's own rate and in its own unit. It is read on demand."""
