@@ -23,6 +23,56 @@ _TRIAL_BYTES = 320  # a try that overflows this is far too long, by how much mat
 _SURVEY_WINDOWS = 8  # the best predictor changes only as mains and noise come and go
 
 
+class Lead:
+    """One lead's header and sums, which are filled in anew for each window."""
+
+    def __init__(
+        self, profile: "Profile | str", recording: str, started_ms: int, uv_per_count: float
+    ) -> None:
+        if isinstance(profile, str):
+            profile = PROFILES[profile]
+        self.projection = Projection(profile)
+        self.sums = self.projection.sums
+        self._windows = 0
+        self.frame = Frame(
+            profile=profile,
+            recording=recording,
+            sequence=0,
+            started_ms=started_ms,
+            elapsed_ms=0,
+            uv_per_count=uv_per_count,
+            values=(),
+        )
+
+    def measure(
+        self,
+        counts: "Any",
+        sequence: int,
+        elapsed_ms: int,
+        flags: int,
+        invalid: "Iterable[tuple[int, int]]",
+    ) -> "Any":
+        """Take a window's header and sums. Return its counts, with the invalid spans bridged."""
+        frame = self.frame
+        frame.sequence, frame.elapsed_ms = sequence, elapsed_ms
+        frame.flags, frame.length = flags, len(counts)
+        frame.invalid = ()
+        if invalid or frame.length < WINDOW:
+            frame.invalid = tuple(merge_spans(list(invalid) + [(frame.length, WINDOW)]))
+        if sys.implementation.name != "micropython":
+            counts = _checked_copy(counts, frame)
+        for start, stop in frame.invalid:
+            bridge(counts, start, stop)
+        frame.mean = self.projection.apply(counts)
+        return counts
+
+    def survey(self) -> None:
+        """Now and then, choose the predictor that suits the sums."""
+        if self._windows % _SURVEY_WINDOWS == 0:
+            self.frame.predictor = best_predictor(self.sums)
+        self._windows += 1
+
+
 class Encoder:
     """Turns the windows of one recording into frames.
 
@@ -33,21 +83,9 @@ class Encoder:
     def __init__(
         self, profile: "Profile | str", *, recording: str, started_ms: int, uv_per_count: float
     ) -> None:
-        if isinstance(profile, str):
-            profile = PROFILES[profile]
-        self._projection = Projection(profile)
-        self._quantised = profile.layout == "banded"
+        self._lead = Lead(profile, recording, started_ms, uv_per_count)
+        self._quantised = self._lead.frame.profile.layout == "banded"
         self._out = memoryview(bytearray(_TRIAL_BYTES if self._quantised else MAX_FRAME_BYTES))
-        self._windows = 0
-        self._frame = Frame(
-            profile=profile,
-            recording=recording,
-            sequence=0,
-            started_ms=started_ms,
-            elapsed_ms=0,
-            uv_per_count=uv_per_count,
-            values=(),
-        )
 
     def encode(
         self,
@@ -63,27 +101,15 @@ class Encoder:
         What the `invalid` spans hold does not matter. On the board, `counts` is a full
         array("i"), in which those spans are overwritten.
         """
-        frame = self._frame
-        frame.sequence, frame.elapsed_ms = sequence, elapsed_ms
-        frame.flags, frame.length = flags, len(counts)
-        frame.invalid = ()
-        if invalid or frame.length < WINDOW:
-            frame.invalid = tuple(merge_spans(list(invalid) + [(frame.length, WINDOW)]))
-        if sys.implementation.name != "micropython":
-            counts = _checked_copy(counts, frame)
-        for start, stop in frame.invalid:
-            bridge(counts, start, stop)
-
-        sums = self._projection.sums
-        frame.mean = self._projection.apply(counts)
-        if self._windows % _SURVEY_WINDOWS == 0:
-            frame.predictor = best_predictor(sums)
-        self._windows += 1
-        size = self._fit_budget(counts) if self._quantised else write_frame(frame, sums, self._out)
-        return bytes(self._out[:size])
+        lead, out = self._lead, self._out
+        counts = lead.measure(counts, sequence, elapsed_ms, flags, invalid)
+        lead.survey()
+        if self._quantised:
+            return bytes(out[: self._fit_budget(counts)])
+        return bytes(out[: write_frame(lead.frame, lead.sums, out)])
 
     def _fit_budget(self, counts: "array[int]") -> int:
-        frame, sums = self._frame, self._projection.sums
+        frame, sums = self._lead.frame, self._lead.sums
         overshot = False
         while True:
             step = frame.step
@@ -94,7 +120,7 @@ class Encoder:
                 overshot = True  # from here on the step only grows, so the search ends
             elif size >= _WASTEFUL_BYTES or step == 1 or overshot:
                 return size
-            self._projection.apply(counts)  # again, as the sums were quantised in place
+            self._lead.projection.apply(counts)  # again, as the sums were quantised in place
 
 
 def _checked_copy(counts: "Any", frame: Frame) -> "array[int]":

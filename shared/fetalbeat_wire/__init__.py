@@ -1,6 +1,6 @@
 """What device and gateway agree on (docs/wire-format.md). Runs on MicroPython and CPython."""
 
-from fetalbeat_wire.codec import decode_frame, encode_frame, peek_frame
+from fetalbeat_wire.codec import encode_frame
 from fetalbeat_wire.frame import (
     FLAG_CLIPPING,
     FLAG_LAST,
@@ -11,8 +11,10 @@ from fetalbeat_wire.frame import (
     MAX_SPANS,
     Frame,
     FrameError,
+    pair_of,
 )
 from fetalbeat_wire.profiles import FS, PROFILES, WINDOW, Profile
+from fetalbeat_wire.reader import decode_frame, peek_frame
 
 __all__ = [
     "FLAG_CLIPPING",
@@ -30,5 +32,6 @@ __all__ = [
     "Profile",
     "decode_frame",
     "encode_frame",
+    "pair_of",
     "peek_frame",
 ]

@@ -16,6 +16,7 @@ MAX_FRAME_BYTES = 4096  # a lossless window of full-scale noise fits
 MAX_COUNT = (1 << 20) - 1  # so that every sum is exact in an ESP32's float32
 MAX_SUM = 1 << 26  # of one row of Φ, with room for rounding
 MAX_SPANS = 16
+MAX_COUPLING = 32  # sixteenths: what is left of the second lead stays within MAX_SUM
 _MAX_SEQUENCE = (1 << 30) - 1  # 34 years
 _MAX_ELAPSED_MS = (1 << 40) - 1
 _MAX_STARTED_MS = (1 << 43) - 1  # in the year 2248
@@ -32,7 +33,12 @@ class Frame:
     know it. `elapsed_ms` is the device's monotonic clock at this window's first sample. `invalid`
     holds the (start, stop) spans that are not signal, padding included, in order. `predictor`
     changes the size of the code but not its meaning.
+
+    A frame of two leads is made by `pair_of`, and its windows are in `leads`.
     """
+
+    pair: "tuple[Frame, ...]" = ()
+    coupling = 0
 
     def __init__(
         self,
@@ -65,11 +71,35 @@ class Frame:
         self.length = length
         self.predictor = predictor
 
+    @property
+    def leads(self) -> "tuple[Frame, ...]":
+        """A frame for each lead: this one itself, unless it holds two."""
+        return self.pair or (self,)
+
     def __repr__(self) -> str:
         return f"<{self.profile.name} frame {self.sequence} of {self.recording}>"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Frame) and other.__dict__ == self.__dict__
+
+
+def pair_of(first: Frame, second: Frame, coupling: int = 0) -> Frame:
+    """Return the frame of two leads. It has no values of its own, and the flags that both have.
+
+    The second lead's values are what is left of its sums without `coupling` sixteenths of the
+    first's.
+    """
+    _check_range("coupling", coupling, -MAX_COUPLING, MAX_COUPLING)
+    shared = ("profile", "recording", "sequence", "started_ms", "elapsed_ms", "uv_per_count")
+    fields = {name: getattr(first, name) for name in shared}
+    for name in shared:
+        if getattr(second, name) != fields[name]:
+            raise FrameError(f"the two leads differ in their {name}")
+    if first.length != second.length or (first.flags ^ second.flags) & FLAG_LAST:
+        raise FrameError("the two leads do not end together")
+    frame = Frame(values=(), flags=first.flags & second.flags, length=first.length, **fields)
+    frame.pair, frame.coupling = (first, second), coupling
+    return frame
 
 
 def check_header(frame: Frame) -> None:

@@ -1,11 +1,13 @@
-"""A lead in µV through the firmware's encoder: the frames that a board wearing it would send."""
+"""Leads in µV through the firmware's encoder: the frames that a board wearing them would send."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fetalbeat_device.encoder import Encoder
+from fetalbeat_device.pair_encoder import PairEncoder
 from fetalbeat_wire import FLAG_CLIPPING, FLAG_LAST, FLAG_LOST_SAMPLES, FS, MAX_COUNT, WINDOW
 
 Samples = NDArray[np.floating]
@@ -21,20 +23,41 @@ def encode_lead(
     started_ms: int = 0,
     clock_ratio: float = 1.0,
 ) -> Iterator[bytes]:
-    """Encode a lead at 1 kHz, given whole or in blocks of any size. NaN is an invalid sample.
+    """Encode one lead at 1 kHz, or two as leads × samples, whole or in blocks of any size.
 
-    ``clock_ratio`` is the device's true sampling rate over the 1 kHz that it is meant to be.
+    NaN is an invalid sample. ``clock_ratio`` is the device's true sampling rate over the 1 kHz
+    that it is meant to be.
     """
-    encoder = Encoder(
-        profile, recording=recording, started_ms=started_ms, uv_per_count=UV_PER_COUNT
-    )
-    zero = 0.0
+    encoder: Any = None
+    channels = _Channel(), _Channel()
     for sequence, (window, is_last) in enumerate(windows(samples_uv)):
+        leads = np.atleast_2d(window)
+        if len(leads) > len(channels):
+            raise ValueError(f"a device has one lead or two, and these samples have {len(leads)}")
+        encoder = encoder or (Encoder if len(leads) == 1 else PairEncoder)(
+            profile, recording=recording, started_ms=started_ms, uv_per_count=UV_PER_COUNT
+        )
+        converted = [channels[index].convert(lead, is_last) for index, lead in enumerate(leads)]
+        counts, flags, invalid = converted[0] if len(leads) == 1 else zip(*converted, strict=True)
+        elapsed_ms = round(sequence * WINDOW * 1000 / (FS * clock_ratio))
+        yield encoder.encode(
+            counts, sequence=sequence, elapsed_ms=elapsed_ms, flags=flags, invalid=invalid
+        )
+
+
+class _Channel:
+    """One amplifier and its converter."""
+
+    def __init__(self) -> None:
+        self._zero = 0.0
+
+    def convert(self, window: Samples, is_last: bool) -> tuple[Any, int, list[tuple[int, int]]]:
+        """A window's counts, flags and invalid spans."""
         valid = np.isfinite(window)
         levels = np.rint(np.asarray(window[valid], dtype=np.float64) / UV_PER_COUNT)
-        if np.abs(levels - zero).max(initial=0) > MAX_COUNT:
-            zero = round(np.median(levels))  # as an amplifier that has run into its rail resets
-        levels -= zero
+        if np.abs(levels - self._zero).max(initial=0) > MAX_COUNT:
+            self._zero = round(np.median(levels))  # as an amplifier resets, once at its rail
+        levels -= self._zero
         counts = np.zeros(window.size, np.int64)
         counts[valid] = levels.clip(-MAX_COUNT, MAX_COUNT)
 
@@ -46,19 +69,16 @@ def encode_lead(
             flags |= FLAG_LOST_SAMPLES
             edges = np.flatnonzero(np.diff(~valid, prepend=False, append=False)).tolist()
             invalid = list(zip(edges[::2], edges[1::2], strict=True))
-        elapsed_ms = round(sequence * WINDOW * 1000 / (FS * clock_ratio))
-        yield encoder.encode(
-            counts, sequence=sequence, elapsed_ms=elapsed_ms, flags=flags, invalid=invalid
-        )
+        return counts, flags, invalid
 
 
 def windows(samples: Samples | Iterable[Samples]) -> Iterator[tuple[Samples, bool]]:
-    """Each window of a lead, and whether it is the last, which may be short."""
+    """Each window of the samples, and whether it is the last, which may be short."""
     held: Samples = np.empty(0)
     for block in [samples] if isinstance(samples, np.ndarray) else samples:
-        held = np.concatenate([held, block]) if held.size else block
-        while held.size > WINDOW:
-            yield held[:WINDOW], False
-            held = held[WINDOW:]
+        held = np.concatenate([held, block], axis=-1) if held.size else block
+        while held.shape[-1] > WINDOW:
+            yield held[..., :WINDOW], False
+            held = held[..., WINDOW:]
     if held.size:
         yield held, True

@@ -94,7 +94,7 @@ def test_every_flipped_bit_and_every_truncation_is_refused():
 @pytest.mark.parametrize(
     ("at", "replacement", "cause"),
     [
-        (0, b"\x02", "unknown version 2"),
+        (0, b"\x03", "unknown version 3"),
         (1, b"\x09", "unknown profile 9"),
         (2, b"\x10", "flags"),
         (3, b"\xe0", "predictor"),

@@ -12,6 +12,7 @@ from fetalbeat.reconstruction.windows import (
     is_compressed,
     linear_reconstruction,
     reconstruct_each,
+    separate_leads,
     three_reconstructions,
 )
 from fetalbeat_wire import FLAG_LEAD_OFF, WINDOW, Frame
@@ -26,6 +27,7 @@ EQUAL_WEIGHTS = np.full(3, 1 / 3, np.float32)
 class Reconstructor:
     """Turns the frames of one recording, in rising order, into wide-band µV.
 
+    Each lead is rebuilt by itself.
     With ``sl0``, a window is solved with each of the three dictionaries, and the results are
     combined into their principal component of least sample entropy. The weights are learnt from
     preprocessed copies of the first frames of each minute, and serve until the next are due; where
@@ -36,13 +38,24 @@ class Reconstructor:
     def __init__(self, kind: str = "sl0") -> None:
         if kind not in KINDS:
             raise ValueError(f"unknown reconstruction {kind!r}; use {' or '.join(KINDS)}")
+        self._leads = _LeadReconstructor(kind), _LeadReconstructor(kind)
+
+    def push(self, frame: Frame) -> Samples:
+        """Return the frame's 1000 samples, or 2 × 1000, with NaN where they are not signal."""
+        if not frame.pair:
+            return self._leads[0].push(frame)
+        first, second = separate_leads(frame)
+        return np.stack([self._leads[0].push(first), self._leads[1].push(second)])
+
+
+class _LeadReconstructor:
+    def __init__(self, kind: str) -> None:
         self._kind = kind
         self._excerpt: dict[int, Samples] = {}
         self._weights = EQUAL_WEIGHTS
         self._weights_serve = range(0)
 
     def push(self, frame: Frame) -> Samples:
-        """Return the frame's 1000 samples, with NaN where they are not signal."""
         if frame.flags & FLAG_LEAD_OFF:
             window = np.empty(WINDOW, np.float32)
         elif self._kind == "sl0" and is_compressed(frame):
@@ -70,15 +83,20 @@ class Reconstructor:
 
 
 def rebuild(frames: Iterable[Frame], *, kind: str = "sl0") -> Samples:
-    """Rebuild a recording from its first sample: a missing frame is NaN, and padding is cut."""
+    """Rebuild a recording from its first sample: a missing frame is NaN, and padding is cut.
+
+    If any frame holds two leads, the result is leads × samples.
+    """
     reconstructor = Reconstructor(kind)
     ordered = sorted(frames, key=lambda frame: frame.sequence)
     length = ordered[-1].sequence * WINDOW + ordered[-1].length if ordered else 0
-    samples = np.full(length, np.nan, np.float32)
+    leads = 2 if any(frame.pair for frame in ordered) else 1
+    samples = np.full((leads, length), np.nan, np.float32)
     for frame in ordered:
-        place = samples[frame.sequence * WINDOW :][:WINDOW]
-        place[:] = reconstructor.push(frame)[: len(place)]
-    return samples
+        start = frame.sequence * WINDOW
+        place = samples[: len(frame.leads), start : start + WINDOW]
+        place[:] = reconstructor.push(frame)[..., : place.shape[1]]
+    return samples if leads == 2 else samples[0]
 
 
 def rebuild_each(frames: Iterable[Frame]) -> Samples:

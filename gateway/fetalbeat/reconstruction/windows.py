@@ -1,4 +1,6 @@
-"""One frame in, its window of samples out."""
+"""One lead of a frame in, its window of samples out."""
+
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,17 @@ from fetalbeat.results import Floats
 from fetalbeat_wire import FLAG_LEAD_OFF, WINDOW, Frame
 
 Samples = NDArray[np.float32]
+
+
+def separate_leads(frame: Frame) -> tuple[Frame, ...]:
+    """A frame for each lead that stands by itself, as the second of a pair may not."""
+    if not frame.coupling:
+        return frame.leads
+    first, second = frame.leads[0], copy(frame.leads[1])
+    shared = (frame.coupling * first.step * np.asarray(first.values, np.int64) + 8) >> 4
+    second.values = (np.asarray(second.values, np.int64) * second.step + shared).tolist()
+    second.step = 1
+    return first, second
 
 
 def is_compressed(frame: Frame) -> bool:
