@@ -3,20 +3,22 @@
 Bad input raises ValueError, with one line for the user.
 """
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from fetalbeat.files import export
-from fetalbeat.files.export import Contents, Format
+from fetalbeat.files.export import LONGEST_S, PIECE_S, Contents, Format
 from fetalbeat.files.readers.signal import Hints, Warn
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat.trace.events import find_events
 from fetalbeat_lab.analysis import analyze_recording
-from fetalbeat_lab.chain import Chain, received_lead
+from fetalbeat_lab.chain import STRETCH_S, Chain, received_lead
 from fetalbeat_lab.choices import EACH, JOINT, Method
 from fetalbeat_lab.sources import open_recording
 from fetalbeat_wire import FS
@@ -40,10 +42,10 @@ class Order:
                 f"{name} lasts {duration_s:g} s, and --start and --end leave less than a second."
             )
         start_s = self.start_s // TRACE_PERIOD_S * TRACE_PERIOD_S
-        if end_s - start_s > self.format.longest_s:
+        if end_s - start_s > LONGEST_S:
             raise ValueError(
-                f"{name}: the span is {end_s - start_s:g} s, and one {self.format} export holds "
-                f"at most {self.format.longest_s} s. Choose a part with --start and --end."
+                f"{name}: the span is {end_s - start_s:g} s, and one export holds "
+                f"at most {LONGEST_S} s. Choose a part with --start and --end."
             )
         return start_s, end_s
 
@@ -83,14 +85,17 @@ def from_file(
     analysis = result.analysis
     if analysis.fhr_bpm is None:
         warn(f"{recording.source}: no fetal rate was found in {result.label}.")
-    samples = round(start_s * FS), round(end_s * FS)
-    ecg_uv: np.ndarray = np.empty(0)
-    if order.format.has_ecg:
-        ecg_uv = received_lead(recording, result.leads[0], chain.link, *samples)
     trace = slice(round(start_s / TRACE_PERIOD_S), int(np.ceil(end_s / TRACE_PERIOD_S)))
 
     def within(beats_s: Floats) -> Floats:
         return beats_s[(beats_s >= start_s) & (beats_s < end_s)]
+
+    def ecg_uv() -> Iterator[Floats]:
+        edges = [*range(round(start_s * FS), round(end_s * FS), STRETCH_S * FS), round(end_s * FS)]
+        for stretch in pairwise(edges):
+            rows = [received_lead(recording, lead, chain.link, *stretch) for lead in result.leads]
+            for first in range(0, rows[0].size, PIECE_S * FS):
+                yield np.array([row[first:][: PIECE_S * FS] for row in rows], np.float64)
 
     events = find_events(analysis.fhr_trace_bpm)
     return Contents(
@@ -103,12 +108,14 @@ def from_file(
         fetal_beats_s=within(analysis.fetal_beats_s),
         maternal_beats_s=within(analysis.maternal_beats_s),
         events=[event for event in events if event.end_s > start_s and event.start_s < end_s],
-        ecg_uv=ecg_uv,
+        ecg_uv=ecg_uv(),
+        leads=len(result.leads),
     )
 
 
-def from_database(url: str, recording_id: str, order: Order) -> Contents:
-    """Read a stored recording, as the REST route does. The gateway may be running."""
+@contextmanager
+def from_database(url: str, recording_id: str, order: Order) -> Iterator[Contents]:
+    """Open a stored recording, as the REST route does. The gateway may be running."""
     from fetalbeat.service.api.playback import gather
     from fetalbeat.store import Database, Store, StoreError
 
@@ -124,7 +131,7 @@ def from_database(url: str, recording_id: str, order: Order) -> Contents:
                     "GET /v1/devices/DEVICE/recordings lists their ids."
                 )
             span = order.span(recording_id, recording.duration_s)
-            return gather(store, recording, *span, with_ecg=order.format.has_ecg)
+            yield gather(store, recording, *span)
     except StoreError as error:
         raise ValueError(str(error)) from error
 

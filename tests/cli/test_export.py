@@ -75,7 +75,6 @@ def test_a_method_without_a_gate_is_warned_of():
         (f"{MINUTE} -o a.csv --start 90", "lasts 60 s"),
         (f"{MINUTE} -o a.csv --end nan", "lasts 60 s"),
         (f"{MINUTE} -o a.csv --lead each", "holds one lead"),
-        ("synthetic:300 -o a.edf", "at most 14400 s"),
         ("belt-1 -o a.csv --database sqlite:///typo.db", "There is no database typo.db"),
         ("belt-1 -o a.csv --database nonsense", "URL"),
         ("belt-1 -o a.csv --database sqlite:///a.db --lead 2", "are for files"),

@@ -1,5 +1,6 @@
 """``fetalbeat export``."""
 
+from contextlib import AbstractContextManager, nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -55,6 +56,7 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write a recording's rates, beats and ECG as CSV, WFDB, EDF+ or FHIR."""
+    from fetalbeat.files.export import Contents
     from fetalbeat.files.readers import Hints
     from fetalbeat_lab import exporting
     from fetalbeat_lab.chain import Chain
@@ -64,18 +66,23 @@ def command(
     try:
         order = exporting.Order(exporting.format_of(output, file_format), start, end)
         exporting.check_output(output, replace=force)
+        source: AbstractContextManager[Contents]
         if database is None:
-            contents = exporting.from_file(
-                recording, order, lead=lead, chain=chain, hints=hints, warn=warn
+            source = nullcontext(
+                exporting.from_file(
+                    recording, order, lead=lead, chain=chain, hints=hints, warn=warn
+                )
             )
         elif (lead, chain, hints) == (BEST, Chain(), Hints()):
-            contents = exporting.from_database(database, recording, order)
+            source = exporting.from_database(database, recording, order)
         else:
             fail(
                 "--lead, --link, --method, --fs, --ignore-time and --array are for files; "
                 "a stored recording is analysed."
             )
-        for path in exporting.save(contents, order.format, output, replace=force):
+        with source as contents:
+            paths = exporting.save(contents, order.format, output, replace=force)
+        for path in paths:
             typer.echo(f"Wrote {path}", err=True)
     except ValueError as error:
         fail(str(error))

@@ -1,18 +1,21 @@
 """What an export holds, and the formats that it can take."""
 
-from collections.abc import Sequence
+import string
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
+from urllib.parse import quote
 
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat.trace.events import Event
 
 NOTICE = "Made by fetalbeat. For research; not a medical device."
 ECG_FS = 1000
+LONGEST_S = 90_000  # a day, with room for a slow clock
+PIECE_S = 60  # of ECG at a time: a fraction of a second's work, so an export can stop promptly
 
-_DAY_S = 90_000  # with room for a slow clock
-_ECG_S = 4 * 3600  # the ECG is rebuilt in memory, and is 250 times as long as a trace
+_PLAIN = string.punctuation.replace("%", "")
 
 
 class Format(StrEnum):
@@ -27,16 +30,6 @@ class Format(StrEnum):
     def suffix(self) -> str:
         """Of its file's name."""
         return {Format.WFDB: ".zip", Format.FHIR: ".json"}.get(self, f".{self}")
-
-    @property
-    def has_ecg(self) -> bool:
-        """Whether it holds the waveform as well as the rates."""
-        return self in (Format.WFDB, Format.EDF)
-
-    @property
-    def longest_s(self) -> int:
-        """The most that one export may span."""
-        return _ECG_S if self.has_ecg else _DAY_S
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,8 +48,21 @@ class Contents:
     maternal_beats_s: Floats
     events: Sequence[Event]
     """Those that touch the span."""
-    ecg_uv: Floats
-    """At `ECG_FS`; may be empty for a format that has no ECG."""
+    ecg_uv: Iterable[Floats]
+    """Successive pieces of leads × samples at `ECG_FS`. Read once, if the format has them."""
+    leads: int = 1
+    label: str | None = None
+    """What a user has called the wearer: any text."""
+
+    @property
+    def lead_names(self) -> list[str]:
+        """What files call the ECG's rows."""
+        return [f"Abdomen_{n + 1}" for n in range(self.leads)] if self.leads > 1 else ["Abdomen"]
+
+    @property
+    def ascii_label(self) -> str:
+        """The label as one word for an ASCII header: all else is escaped as in a URL."""
+        return quote(self.label or "", safe=_PLAIN)
 
     def moment(self, time_s: float) -> datetime | None:
         """A time by the clock, if the recording has one."""

@@ -1,9 +1,13 @@
-"""FHIR R4: a Bundle of Observations, one for each heart and hour."""
+"""FHIR R4: a Bundle of Observations, one for each heart and hour.
+
+Each has what the vital-signs profile asks for. The heart-rate profile, which the mother's code
+brings with it, allows only a single quantity as the value; hers stays a trace, as readers expect.
+"""
 
 import json
 import math
 import uuid
-from pathlib import Path
+from collections.abc import Generator
 from typing import Any
 
 from fetalbeat.files.export.contents import NOTICE, Contents
@@ -18,28 +22,46 @@ _ORIGIN = {
     "system": "http://unitsofmeasure.org",
     "code": "/min",
 }
+_VITAL_SIGNS = {
+    "system": "http://terminology.hl7.org/CodeSystem/observation-category",
+    "code": "vital-signs",
+    "display": "Vital Signs",
+}
+_UNKNOWN = {
+    "extension": [
+        {
+            "url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason",
+            "valueCode": "unknown",
+        }
+    ]
+}
 _SAMPLES_EACH = 3600 * SAMPLES_PER_S  # a FHIR string may not pass 1 MB, which a day's data would
 
 
-def write_fhir(contents: Contents, path: Path) -> None:
-    """Write the Bundle as JSON. It names no patient: the gateway knows of none."""
-    observations = [
-        _observation(contents, first, rate_bpm[first : first + _SAMPLES_EACH], coding, name)
-        for first in range(0, contents.fhr_bpm.size, _SAMPLES_EACH)
+def pieces(contents: Contents) -> Generator[bytes, None, None]:
+    """The Bundle as JSON, an entry at a time."""
+    before = '{"resourceType": "Bundle", "type": "collection", "entry": [\n'
+    for first in range(0, contents.fhr_bpm.size, _SAMPLES_EACH):
         for rate_bpm, coding, name in (
             (contents.fhr_bpm, _FETAL, "Fetal heart rate"),
             (contents.mhr_bpm, _MATERNAL, "Maternal heart rate"),
-        )
-    ]
-    entries = [_entry(observation) for observation in observations]
-    bundle = {"resourceType": "Bundle", "type": "collection", "entry": entries}
-    path.write_text(json.dumps(bundle, indent=1) + "\n", encoding="ascii")
+        ):
+            measured = _observation(contents, first, rate_bpm[first:][:_SAMPLES_EACH], coding, name)
+            yield (before + json.dumps(_entry(measured, contents.label), indent=1)).encode("ascii")
+            before = ",\n"
+    yield b"\n]}\n"
 
 
-def _entry(observation: dict[str, Any]) -> dict[str, Any]:
-    # The same data gets the same id, so that a server can tell an export that is sent twice.
-    identity = uuid.uuid5(uuid.NAMESPACE_OID, json.dumps(observation))
-    return {"fullUrl": identity.urn, "resource": {**observation, "id": str(identity)}}
+def _entry(measured: dict[str, Any], label: str | None) -> dict[str, Any]:
+    # The same data gets the same id, whatever its label, so that a server can tell a repeat.
+    identity = uuid.uuid5(uuid.NAMESPACE_OID, json.dumps(measured))
+    resource = {**measured, "id": str(identity), "category": [{"coding": [_VITAL_SIGNS]}]}
+    resource["subject"] = (
+        {"type": "Patient", "identifier": {"value": label}, "display": label} if label else _UNKNOWN
+    )
+    if "effectivePeriod" not in resource:
+        resource["_effectiveDateTime"] = _UNKNOWN
+    return {"fullUrl": identity.urn, "resource": resource}
 
 
 def _observation(

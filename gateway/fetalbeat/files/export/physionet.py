@@ -1,13 +1,17 @@
-"""WFDB: a record of the ECG with both hearts' beats, and a record of the rates with the events."""
+"""WFDB: a record of the ECG with both hearts' beats, and a record of the rates with the events.
+
+The wfdb package writes only whole arrays, at 100 bytes a sample and 200 a beat, so the files are
+laid out here, after WFDB's header(5), signal(5) and annot(5).
+"""
 
 import re
+import struct
 import zipfile
-from collections.abc import Sequence
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass
+from io import BytesIO, UnsupportedOperation
 
 import numpy as np
-import wfdb
 
 from fetalbeat.files.export.contents import ECG_FS, NOTICE, Contents
 from fetalbeat.results import Floats
@@ -15,91 +19,127 @@ from fetalbeat.trace.conventions import SAMPLES_PER_S
 
 _COUNTS_PER_UV = 100  # finer than any front end; 32 bits then still hold any electrode's offset
 _COUNTS_PER_BPM = 10
-_END_OF_ANNOTATIONS = bytes(2)
+
+# An annotation is a word of 16 bits: one of these codes, and 10 bits of samples since the last.
+_NOTHING, _BEAT, _COMMENT, _ONSET, _END, _SKIP, _TEXT = 0, 1, 22, 39, 40, 59, 63
+_LONGEST_STEP = 1023
 
 
-def write_wfdb(contents: Contents, path: Path) -> None:
-    """Write the records, named after `path`: into it if it is a .zip, and else beside it."""
-    name = re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)  # all that a record's name may hold
-    if path.suffix.lower() != ".zip":
-        _write_records(contents, path.parent, name)
-        return
-    with TemporaryDirectory() as folder:
-        _write_records(contents, Path(folder), name)
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            for file in sorted(Path(folder).iterdir()):
-                archive.write(file, file.name)
-
-
-def _write_records(contents: Contents, folder: Path, name: str) -> None:
-    ecg = {"Abdomen": contents.ecg_uv}
-    _write_signals(contents, folder / name, ecg, ECG_FS, "uV", _COUNTS_PER_UV, bits=32)
+def files(contents: Contents, stem: str) -> Iterator[tuple[str, Iterable[bytes]]]:
+    """Each file's name and bytes. Read them in turn: a header tells of the samples before it."""
+    name = re.sub(r"[^A-Za-z0-9_-]", "_", stem)  # all that a record's name may hold
+    ecg = _Record(name, contents.lead_names, ECG_FS, "uV", _COUNTS_PER_UV, bits=32)
+    yield f"{name}.dat", ecg.samples(contents.ecg_uv)
+    yield f"{name}.hea", [ecg.header(contents)]
     for suffix, beats_s in (("fqrs", contents.fetal_beats_s), ("mqrs", contents.maternal_beats_s)):
-        marks = [(beat_s - contents.start_s, "N", "") for beat_s in beats_s]
-        _write_annotations(folder / name, suffix, marks, ECG_FS)
+        beats = ((beat_s, _BEAT, "") for beat_s in beats_s - contents.start_s)
+        yield f"{name}.{suffix}", [_annotations(beats, ECG_FS)]
 
-    trace = folder / f"{name}_trace"
-    rates = {"FHR": contents.fhr_bpm.round(1), "MHR": contents.mhr_bpm.round(1)}
-    _write_signals(contents, trace, rates, SAMPLES_PER_S, "bpm", _COUNTS_PER_BPM, bits=16)
-    marks = [
-        (time_s, symbol, event.label)
+    trace = _Record(f"{name}_trace", ["FHR", "MHR"], SAMPLES_PER_S, "bpm", _COUNTS_PER_BPM, bits=16)
+    rates_bpm = np.stack([contents.fhr_bpm, contents.mhr_bpm]).round(1)
+    yield f"{trace.name}.dat", trace.samples([rates_bpm])
+    yield f"{trace.name}.hea", [trace.header(contents)]
+    edges = (
+        (time_s, code, event.label)
         for event in contents.events
-        for time_s, symbol in zip(contents.extent_s(event), "()", strict=True)
-    ]
-    _write_annotations(trace, "evt", marks, SAMPLES_PER_S)
-
-
-def _write_signals(
-    contents: Contents,
-    record: Path,
-    signals: dict[str, Floats],
-    fs: int,
-    unit: str,
-    gain: int,
-    bits: int,
-) -> None:
-    invalid = -(2 ** (bits - 1))
-    values = np.column_stack(list(signals.values())).astype(np.float64, copy=False)
-    values *= gain
-    values.round(out=values).clip(invalid + 1, -invalid - 1, out=values)
-    counts = np.nan_to_num(values, copy=False, nan=invalid).astype(f"<i{bits // 8}")
-    # Formats 16 and 32 are plain integers. wfdb's own writer would take 100 bytes a sample.
-    counts.tofile(record.with_suffix(".dat"))
-
-    length, width = counts.shape
-    header = wfdb.Record(
-        record_name=record.name,
-        n_sig=width,
-        fs=fs,
-        sig_len=length,
-        sig_name=list(signals),
-        units=[unit] * width,
-        fmt=[str(bits)] * width,
-        adc_gain=[gain] * width,
-        baseline=[0] * width,
-        init_value=counts[0].tolist(),
-        checksum=counts.sum(axis=0).astype(np.int16).tolist(),
-        comments=[NOTICE, f"Begins {contents.start_s:g} s into the recording. Times are UTC."],
+        for time_s, code in zip(contents.extent_s(event), (_ONSET, _END), strict=True)
     )
-    if moment := contents.moment(contents.start_s):
-        header.base_datetime = moment.replace(tzinfo=None)
-    header.set_defaults()
-    header.wrheader(write_dir=str(record.parent), expanded=False)
+    yield f"{trace.name}.evt", [_annotations(edges, SAMPLES_PER_S)]
 
 
-def _write_annotations(
-    record: Path, suffix: str, marks: Sequence[tuple[float, str, str]], fs: int
-) -> None:
-    if not marks:  # which wfdb can read, but not write
-        record.with_suffix(f".{suffix}").write_bytes(_END_OF_ANNOTATIONS)
-        return
-    times_s, symbols, notes = zip(*marks, strict=True)
-    wfdb.wrann(
-        record.name,
-        suffix,
-        np.round(np.array(times_s) * fs).astype(np.int64),
-        symbol=list(symbols),
-        aux_note=list(notes) if any(notes) else None,
-        fs=fs,
-        write_dir=str(record.parent),
-    )
+def zipped(contents: Contents, stem: str) -> Generator[bytes, None, None]:
+    """The same files in one archive."""
+    pipe = _Pipe()
+    with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, pieces in files(contents, stem):
+            with archive.open(name, "w") as file:
+                for piece in pieces:
+                    file.write(piece)
+                    yield pipe.drain()
+    yield pipe.drain()
+
+
+class _Pipe(BytesIO):
+    """What an archive is written into. As it cannot seek, each size follows its file."""
+
+    def tell(self) -> int:
+        raise UnsupportedOperation
+
+    def drain(self) -> bytes:
+        written = self.getvalue()
+        self.seek(0)
+        self.truncate()
+        return written
+
+
+@dataclass
+class _Record:
+    """Signals of one rate, as plain integers."""
+
+    name: str
+    signals: list[str]
+    fs: int
+    unit: str
+    gain: int
+    bits: int
+
+    def __post_init__(self) -> None:
+        self._length = 0
+        self._firsts = np.zeros(len(self.signals), np.int64)
+        self._sums = np.zeros(len(self.signals), np.int64)
+
+    def samples(self, pieces: Iterable[Floats]) -> Iterator[bytes]:
+        invalid = -(2 ** (self.bits - 1))
+        for piece in pieces:
+            values = np.multiply(piece, self.gain, dtype=np.float64).round()
+            values = np.nan_to_num(values.clip(invalid + 1, -invalid - 1), nan=invalid)
+            counts = values.astype(f"<i{self.bits // 8}")
+            if not self._length:
+                self._firsts[:] = counts[:, 0]
+            self._length += counts.shape[1]
+            self._sums += counts.sum(axis=1)
+            yield counts.T.tobytes()
+
+    def header(self, contents: Contents) -> bytes:
+        lines = [f"{self.name} {len(self.signals)} {self.fs} {self._length}"]
+        if moment := contents.moment(contents.start_s):
+            fraction = f".{moment:%f}".rstrip(".0")
+            lines[0] += f" {moment:%H:%M:%S}{fraction} {moment:%d/%m/%Y}"
+        scale = f"{self.name}.dat {self.bits} {self.gain}(0)/{self.unit} {self.bits} 0"
+        columns = zip(self._firsts, self._sums.astype(np.int16), self.signals, strict=True)
+        lines += [f"{scale} {first} {checksum} 0 {signal}" for first, checksum, signal in columns]
+        lines += [
+            f"# {NOTICE}",
+            f"# Begins {contents.start_s:g} s into the recording. Times are UTC.",
+        ]
+        if contents.label:
+            lines.append(f"# Subject: {contents.ascii_label}")
+        return "".join(f"{line}\n" for line in lines).encode("ascii")
+
+
+def _annotations(marks: Iterable[tuple[float, int, str]], fs: int) -> bytes:
+    """A file of marks, each a time in seconds, a code and a note."""
+    body, previous = bytearray(), 0
+    for time_s, code, note in marks:
+        sample = round(time_s * fs)
+        body += _mark(sample - previous, code, note)
+        previous = sample
+    if body:  # the definitions end with a step back and a step forward
+        rate = _mark(0, _COMMENT, f"## time resolution: {fs}")
+        body[:0] = rate + _skip(-1) + _word(_NOTHING, 1)
+    return bytes(body + _word(_NOTHING, 0))
+
+
+def _mark(step: int, code: int, note: str) -> bytes:
+    mark = _word(code, step) if 0 <= step <= _LONGEST_STEP else _skip(step) + _word(code, 0)
+    if note:
+        mark += _word(_TEXT, len(note)) + note.encode("ascii") + bytes(len(note) % 2)
+    return mark
+
+
+def _skip(step: int) -> bytes:
+    return _word(_SKIP, 0) + struct.pack("<hH", step >> 16, step & 0xFFFF)
+
+
+def _word(code: int, value: int) -> bytes:
+    return struct.pack("<H", code << 10 | value)

@@ -6,17 +6,23 @@ from fetalbeat.service.api.models import Beats
 from fetalbeat.trace.events import EventKind
 
 
-class Ecg(Beats):
-    """Waveforms in µV from `start_s` on, with null for a gap, and the beats in them."""
+class Lead(BaseModel):
+    """One lead's waveforms in µV, with null for a gap."""
 
-    start_s: float = Field(examples=[60.0])
-    fs: int = Field(description="Samples a second.", examples=[250])
     abdominal_uv: list[float | None] = Field(
         description="The lead, less its wander and mains.", examples=[[1.2, 8.4, None]]
     )
     fetal_uv: list[float | None] = Field(
         description="What is left once the mother's ECG is cancelled.", examples=[[0.4, 6.1, None]]
     )
+
+
+class Ecg(Lead, Beats):
+    """The first lead's waveforms from `start_s` on, and the beats in them."""
+
+    start_s: float = Field(examples=[60.0])
+    fs: int = Field(description="Samples a second.", examples=[250])
+    second_lead: Lead | None = Field(None, description="Only if the device has two.")
 
 
 class Event(BaseModel):

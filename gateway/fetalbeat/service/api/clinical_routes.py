@@ -2,12 +2,13 @@
 
 import asyncio
 import math
+from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
+import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
 
 from fetalbeat.files import export
 from fetalbeat.files.export import Format
@@ -32,22 +33,29 @@ _MEDIA_TYPES = {
 _exporter = ThreadPoolExecutor(1, "export")
 
 
-@router.get("/ecg")
+@router.get("/ecg", response_model_exclude_unset=True)
 def get_ecg(store: StoreDep, recording: RecordingDep, span: SpanDep) -> clinical_models.Ecg:
     """The abdominal and the extracted fetal ECG, rebuilt from the frames. At most 300 s."""
     span.at_most(MAX_ECG_S)
     run_in_s = math.floor(min(span.start_s, max(2, _ECG_CONTEXT_S - span.end_s + span.start_s)))
     first_s = span.start_s - run_in_s
     last_s = min(max(span.end_s + 2, first_s + _ECG_CONTEXT_S), recording.duration_s)
-    waves = stages(playback.abdominal_ecg(store, recording, first_s, last_s))
-    asked = slice(run_in_s * waves.fs, round((span.end_s - first_s) * waves.fs))
-    return clinical_models.Ecg(
-        start_s=span.start_s,
-        fs=waves.fs,
-        abdominal_uv=with_gaps(waves.clean_uv[asked]),
-        fetal_uv=with_gaps(waves.fetal_uv[asked]),
-        **get_beats(store, recording, span).model_dump(),
-    )
+    count = playback.count_leads(store, recording)
+    pieces = playback.abdominal_ecg(store, recording, first_s, last_s, count)
+    waves = [stages(lead_uv) for lead_uv in np.hstack([np.empty((count, 0)), *pieces])]
+    fs = waves[0].fs
+    asked = slice(run_in_s * fs, round((span.end_s - first_s) * fs))
+    leads = [
+        clinical_models.Lead(
+            abdominal_uv=with_gaps(lead.clean_uv[asked]), fetal_uv=with_gaps(lead.fetal_uv[asked])
+        )
+        for lead in waves
+    ]
+    beats = get_beats(store, recording, span)
+    ecg = clinical_models.Ecg(start_s=span.start_s, fs=fs, **dict(leads[0]), **dict(beats))
+    if count > 1:
+        ecg.second_lead = leads[1]
+    return ecg
 
 
 @router.get("/events", response_model=models.Page[clinical_models.Event])
@@ -75,25 +83,34 @@ async def export_recording(
     span: SpanDep,
     file_format: Annotated[Format, Query(alias="format")] = Format.CSV,
 ) -> Response:
-    """A file to keep. `wfdb` (a zip) and `edf` hold the ECG too, and span at most 4 hours."""
-    span.at_most(file_format.longest_s)
+    """A file to keep, sent as it is written. `wfdb` (a zip) and `edf` hold the ECG too."""
     if span.end_s - span.start_s < 1:
         raise HTTPException(422, "the span holds less than a second that has been analysed")
+    pieces = _in_turn(_render(store, recording, span, file_format))
+    try:
+        first = await anext(pieces)  # what goes wrong this early can still be told by a status
+    except OSError as error:
+        raise HTTPException(507, error.strerror) from error
     name = recording.id + file_format.suffix  # an id has no character that a header must escape
-    job = _exporter.submit(_render, store, recording, span, file_format, name)
-    return Response(
-        await asyncio.wrap_future(job),
+    return StreamingResponse(
+        _after(first, pieces),
         media_type=_MEDIA_TYPES[file_format],
         headers={"Content-Disposition": f'attachment; filename="{name}"'},
     )
 
 
-def _render(
-    store: Store, recording: Recording, span: Span, file_format: Format, name: str
-) -> bytes:
-    contents = playback.gather(
-        store, recording, span.start_s, span.end_s, with_ecg=file_format.has_ecg
-    )
-    with TemporaryDirectory() as folder:
-        export.write(contents, file_format, Path(folder, name))
-        return Path(folder, name).read_bytes()
+def _render(store: Store, recording: Recording, span: Span, file_format: Format) -> Iterator[bytes]:
+    contents = playback.gather(store, recording, span.start_s, span.end_s)
+    yield from export.stream(contents, file_format, recording.id)
+
+
+async def _in_turn(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
+    """Make each piece only when the one before has been taken, so no client means no work."""
+    while (piece := await asyncio.wrap_future(_exporter.submit(next, pieces, None))) is not None:
+        yield piece
+
+
+async def _after(first: bytes, rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    yield first
+    async for piece in rest:
+        yield piece

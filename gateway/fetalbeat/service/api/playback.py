@@ -1,62 +1,94 @@
 """What is worked out from the store on demand: a span's waveform, its events, and an export."""
 
 import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from fetalbeat.files.export.contents import Contents
+from fetalbeat.files.export import PIECE_S, Contents
 from fetalbeat.reconstruction import Reconstructor
 from fetalbeat.results import Floats
 from fetalbeat.store import Recording, Store
 from fetalbeat.trace.events import CONTEXT_S, Event, find_events
 from fetalbeat_wire import FS, WINDOW
 
-_FRAMES_AT_ONCE = 600  # decoded, a frame takes some 50 times its stored size
+_ROWS_AT_ONCE_S = 3600  # as rows, rates and beats take some ten times their size in an array
 _CLOCK_ERROR = 0.05  # a frame that follows sooner or later than this did not follow directly
+_OVERHANG = 2 * FS  # room for the end of a window that begins just inside a piece
 
 
-def abdominal_ecg(store: Store, recording: Recording, start_s: float, end_s: float) -> Floats:
-    """Rebuild the lead in µV at 1 kHz, with NaN in gaps, on the same clock as the beats."""
-    ecg_uv = np.full(round((end_s - start_s) * FS), np.nan)
-    # A front end's sample clock drifts, so a frame lies where analysis put its reading.
-    readings = store.readings(recording, start_s - 2, end_s + 2)
-    starts_s = np.array([*(reading.time_s for reading in readings), math.inf])
+def count_leads(store: Store, recording: Recording) -> int:
+    """How many leads a recording has: those of its first frame."""
+    for first_s in np.arange(0, recording.duration_s, PIECE_S).tolist():
+        for frame in store.frames(recording, first_s, first_s + PIECE_S):
+            return len(np.atleast_2d(Reconstructor("linear").push(frame)))
+    return 1
+
+
+def abdominal_ecg(
+    store: Store, recording: Recording, start_s: float, end_s: float, leads: int
+) -> Iterator[Floats]:
+    """Rebuild the leads piece by piece: µV at 1 kHz on the beats' clock, with NaN in gaps."""
+    size = round((end_s - start_s) * FS)
     reconstructor, newest = Reconstructor(), -1
-    for first_s in np.arange(start_s, end_s, _FRAMES_AT_ONCE).tolist():
-        for frame in store.frames(recording, first_s, min(first_s + _FRAMES_AT_ONCE, end_s)):
+    carried_uv = np.full((leads, _OVERHANG), np.nan)
+    for first in range(0, size, PIECE_S * FS):
+        count = min(PIECE_S * FS, size - first)
+        first_s, last_s = start_s + first / FS, start_s + (first + count) / FS
+        piece_uv = np.hstack([carried_uv, np.full((leads, count), np.nan)])
+        # A front end's sample clock drifts, so a frame lies where analysis put its reading.
+        readings = store.readings(recording, first_s - 2, last_s + 2)
+        starts_s = np.array([*(reading.time_s for reading in readings), math.inf])
+        for frame in store.frames(recording, first_s, last_s):
             if frame.sequence <= newest:
                 continue
             newest = frame.sequence
-            window_uv = reconstructor.push(frame)
+            window_uv = np.atleast_2d(reconstructor.push(frame))
             index = np.searchsorted(starts_s, frame.elapsed_ms / 1000 - 0.5)
             if index < len(readings):
                 length_s = starts_s[index + 1] - starts_s[index]
                 length_s = length_s if abs(length_s - 1) <= _CLOCK_ERROR else 1.0
-                _place(window_uv, starts_s[index] - start_s, length_s, ecg_uv)
-    return ecg_uv
+                at_s = starts_s[index] - start_s
+                begins, ends = round(at_s * FS), round((at_s + length_s) * FS)
+                _place(window_uv, begins - first, ends - first, piece_uv)
+        carried_uv = piece_uv[:, count:]
+        yield piece_uv[:, :count]
 
 
-def _place(window_uv: np.ndarray, at_s: float, length_s: float, ecg_uv: Floats) -> None:
-    first, stop = round(at_s * FS), round((at_s + length_s) * FS)
-    places = np.arange(max(first, 0), min(stop, ecg_uv.size))
+def _place(window_uv: np.ndarray, first: int, stop: int, piece_uv: Floats) -> None:
+    places = np.arange(max(first, 0), min(stop, piece_uv.shape[1]))
     own_places = np.linspace(first, stop, WINDOW, endpoint=False)
-    ecg_uv[places] = np.interp(places, own_places, window_uv)
+    for lead_uv, own_uv in zip(piece_uv, window_uv, strict=False):
+        lead_uv[places] = np.interp(places, own_places, own_uv)
+
+
+def _by_parts(
+    read: Callable[[Recording, float, float], tuple[Floats, Floats]],
+    recording: Recording,
+    start_s: float,
+    end_s: float,
+) -> tuple[Floats, Floats]:
+    """Both hearts' rates or beats, without ever holding a whole day's rows."""
+    edges_s = [start_s, *np.arange(start_s, end_s, _ROWS_AT_ONCE_S)[1:].tolist(), end_s]
+    fetal, maternal = zip(*(read(recording, *part) for part in pairwise(edges_s)), strict=True)
+    return np.concatenate(fetal), np.concatenate(maternal)
 
 
 def events(store: Store, recording: Recording, start_s: float, end_s: float) -> list[Event]:
     """The events that touch a span, each whole, and the same whichever span is asked for."""
     first_s = max(0.0, (start_s - CONTEXT_S) // 60 * 60)  # the baseline's steps fall alike
-    fhr_bpm, _ = store.trace(recording, first_s, min(end_s + CONTEXT_S, recording.duration_s))
+    last_s = min(end_s + CONTEXT_S, recording.duration_s)
+    fhr_bpm, _ = _by_parts(store.trace, recording, first_s, last_s)
     found = find_events(fhr_bpm, start_s=first_s)
     return [event for event in found if event.end_s > start_s and event.start_s < end_s]
 
 
-def gather(
-    store: Store, recording: Recording, start_s: float, end_s: float, *, with_ecg: bool
-) -> Contents:
-    """Collect a span for export."""
-    fhr_bpm, mhr_bpm = store.trace(recording, start_s, end_s)
-    fetal_beats_s, maternal_beats_s = store.beats(recording, start_s, end_s)
+def gather(store: Store, recording: Recording, start_s: float, end_s: float) -> Contents:
+    """Collect a span for export. Its ECG is rebuilt only as it is read."""
+    fhr_bpm, mhr_bpm = _by_parts(store.trace, recording, start_s, end_s)
+    fetal_beats_s, maternal_beats_s = _by_parts(store.beats, recording, start_s, end_s)
+    leads = count_leads(store, recording)
     return Contents(
         recording=recording.id,
         device=recording.device,
@@ -67,5 +99,6 @@ def gather(
         fetal_beats_s=fetal_beats_s,
         maternal_beats_s=maternal_beats_s,
         events=events(store, recording, start_s, end_s),
-        ecg_uv=abdominal_ecg(store, recording, start_s, end_s) if with_ecg else np.empty(0),
+        ecg_uv=abdominal_ecg(store, recording, start_s, end_s, leads),
+        leads=leads,
     )

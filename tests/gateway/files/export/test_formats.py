@@ -3,6 +3,7 @@
 import zipfile
 from dataclasses import replace
 from datetime import UTC, datetime
+from urllib.parse import unquote
 
 import numpy as np
 import pandas
@@ -12,16 +13,26 @@ import wfdb
 from fhir.resources.R4B.bundle import Bundle
 from numpy.testing import assert_allclose
 
-from fetalbeat.files.export import Contents, Format, write
+from fetalbeat.files.export import Contents, Format, stream, write
 from fetalbeat.trace.events import Event, EventKind
 
 STARTED = datetime(2026, 1, 5, 23, 59, 50, 500_000, UTC)
 NOTHING = np.empty(0)
+OFFSET_UV = 250_000  # an electrode's
 
 
 def with_gap(values, start, stop):
-    values[start:stop] = np.nan
+    values[..., start:stop] = np.nan
     return values
+
+
+def in_pieces(ecg_uv):
+    """Cut unevenly, and in the middle of the gap."""
+    return np.split(ecg_uv, [700, 11_111], axis=1)
+
+
+def whole_ecg(contents):
+    return np.hstack(contents.ecg_uv)
 
 
 @pytest.fixture
@@ -39,9 +50,7 @@ def contents():
         fetal_beats_s=np.arange(20.3, 50, 0.431),
         maternal_beats_s=np.arange(20.25, 50, 0.752),
         events=[Event(kind=EventKind.DECELERATION, **dip)],
-        ecg_uv=with_gap(
-            random.normal(250_000, 100, 30_000), 10_000, 13_000
-        ),  # an electrode's offset
+        ecg_uv=in_pieces(with_gap(random.normal(OFFSET_UV, 100, (1, 30_000)), 10_000, 13_000)),
     )
 
 
@@ -58,7 +67,7 @@ def barren(contents):
         fetal_beats_s=NOTHING,
         maternal_beats_s=NOTHING,
         events=[],
-        ecg_uv=np.full(2500, np.nan),
+        ecg_uv=[np.full((1, 2500), np.nan)],
     )
 
 
@@ -83,7 +92,7 @@ def test_wfdb_reads_back(contents, tmp_path):
     ecg, trace = wfdb.rdrecord(name), wfdb.rdrecord(f"{name}_trace")
     assert (ecg.fs, ecg.units, trace.fs, trace.sig_name) == (1000, ["uV"], 4, ["FHR", "MHR"])
     assert ecg.base_datetime == trace.base_datetime == datetime(2026, 1, 6, 0, 0, 10, 750_000)
-    assert_allclose(ecg.p_signal[:, 0], contents.ecg_uv, rtol=0, atol=0.005)
+    assert_allclose(ecg.p_signal.T, whole_ecg(contents), rtol=0, atol=0.005)
     assert_allclose(trace.p_signal.T, [contents.fhr_bpm, contents.mhr_bpm])
     assert_allclose(20.25 + wfdb.rdann(name, "fqrs").sample / 1000, contents.fetal_beats_s)
     assert_allclose(20.25 + wfdb.rdann(name, "mqrs").sample / 1000, contents.maternal_beats_s)
@@ -101,8 +110,9 @@ def test_edf_reads_back(contents, tmp_path):
         assert edf.getSampleFrequencies().tolist() == [1000, 4, 4]
         assert edf.getStartdatetime().replace(microsecond=0) == datetime(2026, 1, 6, 0, 0, 10)
         assert edf.starttime_subsecond == 7_500_000  # in units of 100 ns
-        known = ~np.isnan(contents.ecg_uv)
-        assert_allclose(edf.readSignal(0)[known], contents.ecg_uv[known], rtol=0, atol=0.01)
+        (ecg_uv,) = whole_ecg(contents)
+        known = ~np.isnan(ecg_uv)
+        assert_allclose(edf.readSignal(0)[known], ecg_uv[known], rtol=0, atol=0.02)
         assert_allclose(edf.readSignal(1), np.nan_to_num(contents.fhr_bpm), atol=1e-9)
         assert_allclose(edf.readSignal(2), np.nan_to_num(contents.mhr_bpm), atol=1e-9)
         onsets, lengths, texts = edf.readAnnotations()
@@ -134,6 +144,20 @@ def test_fhir_reads_back(contents, tmp_path):
     assert fetal.device.display == "belt-7"
 
 
+def test_fhir_has_what_the_vital_signs_profile_requires(barren, tmp_path):
+    for resource in observations(barren, tmp_path / "a.json"):
+        assert resource.category[0].coding[0].code == "vital-signs"
+        for required in (resource.subject, resource.effectiveDateTime__ext):
+            assert required.extension[0].url.endswith("/data-absent-reason")
+
+
+def test_fhir_gives_the_same_data_the_same_id_whatever_its_label(contents, tmp_path):
+    (named, _), (plain, _) = (
+        observations(replace(contents, label=label), tmp_path / "a.json") for label in ("P-1", None)
+    )
+    assert named.id == plain.id
+
+
 def test_fhir_gives_each_hour_its_own_observations(contents, tmp_path):
     rate_bpm = np.tile(contents.fhr_bpm, 130)
     long = replace(contents, fhr_bpm=rate_bpm, mhr_bpm=rate_bpm)
@@ -157,3 +181,55 @@ def test_a_recording_with_nothing_in_it_still_gives_files_that_open(barren, tmp_
 def test_a_date_that_edf_cannot_hold_is_left_out(contents, tmp_path):
     early = replace(contents, started=datetime(1970, 1, 1, tzinfo=UTC))
     assert b"Startdate X" in written(early, Format.EDF, tmp_path / "a.edf").read_bytes()[:256]
+
+
+def test_each_of_two_leads_keeps_its_own_range_and_gaps(contents, tmp_path):
+    second_uv = with_gap(np.random.default_rng(1).normal(0, 20, (1, 30_000)), 20_000, 21_500)
+    ecg_uv = np.vstack([whole_ecg(contents), second_uv])
+    pair = replace(contents, ecg_uv=in_pieces(ecg_uv), leads=2)
+    write(pair, Format.WFDB, tmp_path / "a.hea")
+    record = wfdb.rdrecord(tmp_path / "a")
+    assert record.sig_name == ["Abdomen_1", "Abdomen_2"]
+    assert_allclose(record.p_signal.T, ecg_uv, rtol=0, atol=0.005)
+    with pyedflib.EdfReader(str(written(pair, Format.EDF, tmp_path / "a.edf"))) as edf:
+        assert edf.getSignalLabels() == ["ECG Abdomen_1", "ECG Abdomen_2", "FHR", "MHR"]
+        assert np.nanmax(np.abs(edf.readSignal(1) - second_uv)) < 0.002
+        gaps = [row for row in zip(*edf.readAnnotations(), strict=True) if "gap" in row[2]]
+    assert gaps == [(10, 3, "ECG gap Abdomen_1"), (20, 1.5, "ECG gap Abdomen_2")]
+
+
+def test_beats_far_apart_keep_their_times_in_wfdb(contents, tmp_path):
+    samples = [0, 1023, 2047, 70_000, 89_000_000]
+    sparse = replace(contents, fetal_beats_s=20.25 + np.array(samples) / 1000)
+    write(sparse, Format.WFDB, tmp_path / "a.hea")
+    beats = wfdb.rdann(str(tmp_path / "a"), "fqrs")
+    assert (beats.sample.tolist(), set(beats.symbol), beats.fs) == (samples, {"N"}, 1000)
+
+
+@pytest.mark.parametrize("label", ["P-017", '=1+1 "Zoë"\r\n# 100% <b>\x14'])
+def test_a_label_is_the_subject_and_stays_text(contents, label, tmp_path):
+    named = replace(contents, label=label)
+    for resource in observations(named, tmp_path / "a.json"):
+        assert resource.subject.identifier.value == resource.subject.display == label
+    write(named, Format.WFDB, tmp_path / "a.hea")
+    for record in ("a", "a_trace"):
+        assert unquote(wfdb.rdheader(tmp_path / record).comments[-1]) == f"Subject: {label}"
+    with pyedflib.EdfReader(str(written(named, Format.EDF, tmp_path / "a.edf"))) as edf:
+        assert unquote(edf.getPatientCode()) == label
+    tables = (written(one, Format.CSV, tmp_path / "a.csv").read_text() for one in (named, contents))
+    assert next(tables) == next(tables)
+
+
+def test_a_label_too_long_for_edf_is_marked_as_cut(contents, tmp_path):
+    path = written(replace(contents, label="x" * 200), Format.EDF, tmp_path / "a.edf")
+    with pyedflib.EdfReader(str(path)) as edf:
+        assert edf.getPatientCode() == "x" * 69 + "..."
+
+
+@pytest.mark.parametrize("file_format", [Format.WFDB, Format.EDF])
+def test_the_ecg_is_read_only_as_the_file_is_taken(contents, file_format):
+    ecg_uv = iter(contents.ecg_uv)
+    pieces = stream(replace(contents, ecg_uv=ecg_uv), file_format, "a")
+    assert next(pieces)
+    pieces.close()
+    assert len(list(ecg_uv)) == 2

@@ -154,9 +154,10 @@ def test_what_cannot_be_given_is_refused_with_the_cause(served, request_, cause)
     assert cause in response.json()["detail"]
 
 
-def test_only_the_formats_with_an_ecg_are_limited_to_four_hours(served):
+def test_the_formats_with_an_ecg_may_span_hours_too(served):
     first, last = frames_of(2)
     served.publish("long", [first, altered(last, sequence=15_000, elapsed_ms=15_000_000)])
     route = f"/v1/recordings/{served.finished('long')['id']}"
-    assert "the limit is 14400 s" in served.http.get(f"{route}/export?format=edf").json()["detail"]
+    archive = zipfile.ZipFile(io.BytesIO(download(served, "wfdb", route).content))
+    assert archive.infolist()[0].file_size == 4 * 15_001_000
     assert len(download(served, "csv", route).text.splitlines()) == 1 + 4 * 15_001
