@@ -18,6 +18,8 @@ _MOST_SAVED_BYTES = 32  # what short frames may leave to later ones
 PAIR_MAX_BYTES = PAIR_MEAN_BYTES + _MOST_SAVED_BYTES
 _SPARE_BYTES = 14  # a lead aims this far below its limit, so that most are coded once
 _WASTED_BYTES = 24  # a lead this far below its aim has thrown away detail
+_LEANING_BYTES = 24  # more would take the detail from what is left once the leads' noise cancels
+_BLANK_BYTES = 72  # the longest that a lead with no values can be
 _PAIR_TRIAL_BYTES = 512
 
 
@@ -36,7 +38,7 @@ class PairEncoder:
         self._budgeted = self._first.frame.profile.layout == "banded"
         self._values = array("i", self._first.sums)
         self._out = memoryview(bytearray(_PAIR_TRIAL_BYTES if self._budgeted else MAX_FRAME_BYTES))
-        self._saved = _SPARE_BYTES // 2
+        self._saved = 0
 
     def encode(
         self,
@@ -60,11 +62,17 @@ class PairEncoder:
 
         end = begin_pair(first.frame, coupling, out)
         limit = (PAIR_MEAN_BYTES + self._saved if self._budgeted else len(out)) - CHECKSUM_BYTES
-        share = (limit - end + _SPARE_BYTES) // 2
-        end += self._write(first, end, share)
+        end += self._write(first, end, self._first_share(limit - end))
         end += self._write(second, end, limit - end)
         self._saved = min(limit - end, _MOST_SAVED_BYTES)
         return bytes(out[: seal(out, end)])
+
+    def _first_share(self, room: int) -> int:
+        """Half, and a little more for the lead whose step is coarser, as it has more to tell."""
+        if _is_blank(self._second):
+            return room - _BLANK_BYTES
+        first, second = self._first.frame.step, self._second.frame.step
+        return (room + _SPARE_BYTES) // 2 + _LEANING_BYTES * (first - second) // (first + second)
 
     def _write(self, lead: Lead, at: int, most: int) -> int:
         """Write a lead in at most `most` bytes, with about the finest step that fits."""

@@ -15,6 +15,7 @@ from fetalbeat_wire import (
     FrameError,
     decode_frame,
     encode_frame,
+    pair_of,
     peek_frame,
 )
 from fetalbeat_wire.codec import pack_identity, restore_frame, strip_frame
@@ -33,6 +34,13 @@ def plain_frame(**changes):
         "values": list(range(251)),
     }
     return Frame(**fields | changes)
+
+
+def plain_pair(**changes):
+    return pair_of(plain_frame(**changes), plain_frame(mean=9, **changes), -5)
+
+
+either_version = pytest.mark.parametrize("plain", [plain_frame, plain_pair])
 
 
 def sealed(body):
@@ -54,8 +62,9 @@ def test_a_frame_round_trips(frame):
 
 @given(frames())
 def test_peeking_gives_all_but_the_values(frame):
-    header = copy.copy(frame)
-    header.values = ()
+    header = copy.deepcopy(frame)
+    for lead in header.leads:
+        lead.values = ()
     assert peek_frame(encode_frame(frame)) == header
 
 
@@ -63,6 +72,7 @@ def test_peeking_gives_all_but_the_values(frame):
 def test_any_bytes_decode_or_raise_the_frame_error(data):
     decodes_soundly_or_is_refused(data)
     decodes_soundly_or_is_refused(sealed(b"\x01" + data))
+    decodes_soundly_or_is_refused(sealed(encode_frame(plain_pair())[:24] + data))
 
 
 @settings(max_examples=300)
@@ -80,8 +90,9 @@ def test_a_payload_of_extreme_code_words_is_refused(filling):
         decode_frame(sealed(encode_frame(plain_frame())[:26] + filling * 1000))
 
 
-def test_every_flipped_bit_and_every_truncation_is_refused():
-    data = encode_frame(plain_frame())
+@either_version
+def test_every_flipped_bit_and_every_truncation_is_refused(plain):
+    data = encode_frame(plain())
     number = int.from_bytes(data)
     spoiled = [(number ^ 1 << bit).to_bytes(len(data)) for bit in range(8 * len(data))]
     spoiled += [data[:size] for size in range(len(data))]
@@ -114,6 +125,35 @@ def test_a_refusal_names_its_cause(at, replacement, cause):
 
 
 @pytest.mark.parametrize(
+    ("at", "replacement", "cause"),
+    [
+        (2, 0, "0 leads"),
+        (2, 3, "3 leads"),
+        (2, 1, "sizes"),
+        (3, 66, "coupling is 33"),
+        (24, 0x10, "flags"),
+        (25, 0xE0, "predictor"),
+        (27, 0, "step"),
+        (29, 0xFF, "header"),
+    ],
+)
+def test_a_refusal_of_a_pair_names_its_cause(at, replacement, cause):
+    body = bytearray(encode_frame(plain_pair())[:-4])
+    body[at] = replacement
+    with pytest.raises(FrameError, match=cause):
+        peek_frame(sealed(body))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"sequence": 4}, "sequence"), ({"flags": FLAG_LAST}, "end together")]
+)
+def test_leads_of_different_windows_are_no_pair(changes, cause):
+    with pytest.raises(FrameError, match=cause):
+        pair_of(plain_frame(), plain_frame(**changes))
+
+
+@either_version
+@pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"recording": "belt"}, "recording id"),
@@ -128,17 +168,19 @@ def test_a_refusal_names_its_cause(at, replacement, cause):
         ({"length": 400, "flags": FLAG_LAST}, "padding"),
     ],
 )
-def test_what_the_format_cannot_hold_is_not_encoded(changes, cause):
+def test_what_the_format_cannot_hold_is_not_encoded(plain, changes, cause):
     with pytest.raises(FrameError, match=cause):
-        encode_frame(plain_frame(**changes))
+        encode_frame(plain(**changes))
 
 
-def test_a_stripped_frame_is_restored_with_the_start_time_learned_since():
-    stripped = strip_frame(encode_frame(plain_frame(started_ms=0)))
+@either_version
+def test_a_stripped_frame_is_restored_with_the_start_time_learned_since(plain):
+    stripped = strip_frame(encode_frame(plain(started_ms=0)))
     out = memoryview(bytearray(stripped + bytes(30)))
     identity = pack_identity("0123456789abcdef", 1_800_000_000_000, 0.5)
-    assert out[: restore_frame(out, len(stripped), identity)] == encode_frame(plain_frame())
+    assert out[: restore_frame(out, len(stripped), identity)] == encode_frame(plain())
 
 
-def test_a_frame_is_the_same_in_another_process():
-    assert pickle.loads(pickle.dumps(plain_frame())) == plain_frame() != plain_frame(sequence=4)
+@either_version
+def test_a_frame_is_the_same_in_another_process(plain):
+    assert pickle.loads(pickle.dumps(plain())) == plain() != plain(sequence=4)
