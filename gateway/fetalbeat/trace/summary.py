@@ -8,6 +8,7 @@ import numpy as np
 
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat.trace.baseline import find_baseline
+from fetalbeat.trace.ectopy import are_frequent, find_ectopic_beats
 from fetalbeat.trace.events import Event, EventKind, find_departures
 from fetalbeat.trace.gaps import runs
 from fetalbeat.trace.variation import Withheld, short_term_variation_ms, variability_bpm
@@ -25,6 +26,9 @@ class Summary:
     signal_loss: float
     """The share of the time that has no rate."""
     longest_gap_s: float
+    irregular_rhythm: bool
+    """Whether ectopic beats were seen to be frequent. False does not say that it is regular."""
+    ectopic_beats: int
     baseline_bpm: int | None
     variability_bpm: float | None
     short_term_variation_ms: float | None
@@ -43,7 +47,9 @@ class Summary:
         prolonged = sum(e.prolonged and e.kind is EventKind.DECELERATION for e in self.events)
         of_which = f" ({prolonged} prolonged)" if prolonged else ""
         gap = f" (longest gap {self.longest_gap_s:g} s)" if self.longest_gap_s else ""
+        irregular = f"irregular: frequent ectopic beats ({self.ectopic_beats} seen)"
         return [
+            *([("Rhythm", irregular)] if self.irregular_rhythm else []),
             ("Baseline", phrase("baseline_bpm", "{} bpm")),
             ("Variability", phrase("variability_bpm", "{:.0f} bpm")),
             ("Short-term variation", phrase("short_term_variation_ms", "{:.1f} ms")),
@@ -61,6 +67,7 @@ def summarize(fhr_bpm: Floats, beats_s: Floats, *, start_s: float = 0.0) -> Summ
     departures = find_departures(fhr_bpm, baseline_bpm, start_s)
     shapes = [event for event, _ in departures]
     dips = [event for event in shapes if event.kind is EventKind.DECELERATION]
+    ectopic_s = find_ectopic_beats(beats_s)
     withheld: dict[str, str] = {}
 
     def figure(name: str, measure: Callable[[], _Figure]) -> _Figure | None:
@@ -84,11 +91,14 @@ def summarize(fhr_bpm: Floats, beats_s: Floats, *, start_s: float = 0.0) -> Summ
         duration_s=fhr_bpm.size * TRACE_PERIOD_S,
         signal_loss=round(float(lost.mean()), 4) if lost.size else 1.0,
         longest_gap_s=max((stop - start for start, stop in runs(lost)), default=0) * TRACE_PERIOD_S,
+        irregular_rhythm=are_frequent(ectopic_s, beats_s),
+        ectopic_beats=ectopic_s.size,
         baseline_bpm=figure(
             "baseline_bpm", lambda: 5 * round(float(np.median(baseline_bpm[judged])) / 5)
         ),
         variability_bpm=figure(
-            "variability_bpm", lambda: round(variability_bpm(fhr_bpm, shapes, start_s), 1)
+            "variability_bpm",
+            lambda: round(variability_bpm(fhr_bpm, shapes, ectopic_s, start_s), 1),
         ),
         short_term_variation_ms=figure(
             "short_term_variation_ms",

@@ -12,6 +12,7 @@ from fetalbeat.trace.events import Event
 
 _MINUTE = 60 * SAMPLES_PER_S
 _BAND_PERCENTILES = (2.5, 97.5)  # a stray beat or two does not widen the band
+_BAND_BEARS = 2  # ectopic beats a minute, for that reason
 _BAND_NEEDS = 0.75  # of a minute; less would miss part of a slow cycle
 
 _EPOCHS_A_MINUTE = 16  # Dawes and Redman's 3.75 s
@@ -27,10 +28,16 @@ class Withheld(Exception):
     """The signal cannot support a figure. The message says what is lacking."""
 
 
-def variability_bpm(fhr_bpm: Floats, events: Iterable[Event], start_s: float) -> float:
-    """The median bandwidth of the whole minutes that have no event."""
+def variability_bpm(
+    fhr_bpm: Floats, events: Iterable[Event], ectopic_s: Floats, start_s: float
+) -> float:
+    """The median bandwidth of the whole minutes that have no event, and hardly an ectopic beat."""
     minutes = _by_minute(fhr_bpm)
-    usable = _usable_minutes(minutes, events, start_s, _BAND_NEEDS)
+    quiet = _usable_minutes(minutes, events, start_s, _BAND_NEEDS)
+    ectopic = np.diff(np.searchsorted(ectopic_s, start_s + 60 * np.arange(len(minutes) + 1)))
+    usable = quiet & (ectopic <= _BAND_BEARS)
+    if 2 * usable.sum() < quiet.sum():
+        raise Withheld("ectopic beats hide it")
     if 60 * usable.sum() < BASELINE_NEEDS_S:
         raise Withheld("needs 2 minutes of rate without an event")
     low, high = np.nanpercentile(minutes[usable], _BAND_PERCENTILES, axis=1)
@@ -57,7 +64,7 @@ def short_term_variation_ms(
     intervals_s, epochs = intervals_s[kept], epochs[kept]
     odd = _are_odd(intervals_s)
     if odd.sum() > _MOST_ODD * odd.size:
-        raise Withheld("too many beats are irregular or doubtful")
+        raise Withheld("too many beats are ectopic or doubtful")
 
     size = len(minutes) * _EPOCHS_A_MINUTE
     total_s = np.bincount(epochs, intervals_s, size)

@@ -67,9 +67,7 @@ def test_a_few_missed_beats_do_not_raise_short_term_variation():
 def test_many_missed_beats_withhold_short_term_variation():
     summary = summarize(level(12), np.delete(beats_along(level(12)), np.s_[::30]))
     assert summary.short_term_variation_ms is None
-    assert summary.withheld == {
-        "short_term_variation_ms": "too many beats are irregular or doubtful"
-    }
+    assert summary.withheld == {"short_term_variation_ms": "too many beats are ectopic or doubtful"}
 
 
 @pytest.mark.parametrize(

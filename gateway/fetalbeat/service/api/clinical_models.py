@@ -43,6 +43,11 @@ class Summary(BaseModel):
     duration_s: float = Field(examples=[540.0])
     signal_loss: float = Field(description="The share that has no rate.", examples=[0.012])
     longest_gap_s: float = Field(examples=[6.5])
+    irregular_rhythm: bool = Field(
+        description="Ectopic beats are frequent. False does not say that the rhythm is regular.",
+        examples=[False],
+    )
+    ectopic_beats: int = Field(description="Those seen, by their timing.", examples=[0])
     baseline_bpm: int | None = Field(description="To the nearest 5.", examples=[140])
     variability_bpm: float | None = Field(examples=[11.3])
     short_term_variation_ms: float | None = Field(examples=[None])

@@ -27,6 +27,10 @@ export function showFigures(parts, history) {
       ? html("dd", { class: "withheld" }, `withheld: ${summary.withheld[name]}`)
       : html("dd", {}, phrase(summary[name])),
   ]);
+  if (summary.irregular_rhythm) {
+    const phrase = `Irregular: frequent ectopic beats (${summary.ectopic_beats} seen)`;
+    rows.unshift(html("dt", {}, "Rhythm"), html("dd", {}, phrase));
+  }
   update(parts.figures, ...rows);
 }
 

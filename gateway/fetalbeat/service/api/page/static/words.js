@@ -32,6 +32,10 @@ export const ALERTS = {
   signal_loss: ["Signal loss", "There has been no steady fetal rate for about a minute or more."],
   coincidence: ["Coincidence", "The fetal and the maternal heart cannot be told apart."],
   silent_device: ["Silent device", "The device has stopped sending without ending its recording."],
+  second_rhythm: [
+    "Second rhythm",
+    "Two fetal rhythms are in sight, as with twins. The rate shown may be of either.",
+  ],
 };
 
 const SOURCES = new Map([
