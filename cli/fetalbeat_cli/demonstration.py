@@ -16,7 +16,7 @@ import httpx
 from fetalbeat.files.readers import Recording
 from fetalbeat.service import Gateway, Settings
 from fetalbeat_cli.terminal import printable
-from fetalbeat_lab.analysis import choose_lead
+from fetalbeat_lab.analysis import choose_leads, label_of
 from fetalbeat_lab.sources import SYNTHETIC
 from fetalbeat_sim.replay import Broker, VirtualDevice, play
 
@@ -33,14 +33,14 @@ def demonstrate(
     """Run until interrupted. Nothing is kept."""
     print("fetalbeat demo. For research; not a medical device.", flush=True)
     is_synthetic = recording.source.startswith(SYNTHETIC)
-    index = choose_lead(recording, lead)
+    worn = choose_leads(recording, lead)
     device = VirtualDevice(
         id=DEVICE,
-        read=partial(recording.lead, index),
+        reads=[partial(recording.lead, index) for index in worn],
         length=recording.length,
         front_end="synthetic" if is_synthetic else "replay",
     )
-    replayed = printable(f"a replay of {recording.name}, lead {recording.labels[index]}")
+    replayed = printable(f"a replay of {recording.name}, lead {label_of(recording, worn)}")
     origin = "synthetic: no real pregnancy is behind it" if is_synthetic else replayed
     print(f"The data is {origin}.", flush=True)
 

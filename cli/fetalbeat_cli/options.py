@@ -15,15 +15,17 @@ LeadOption = Annotated[
     str | None,
     typer.Option(
         metavar="LEAD",
-        help="A label, a number from 1, best (the abdominal lead of the highest quality), each, "
-        "or joint (all together).  [default: best; joint for the multi-lead methods]",
+        help="A label, a number from 1, two such as 1+3, best (the abdominal lead of the highest "
+        "quality), each, pairs, or joint (all together).  "
+        "[default: best; joint for the multi-lead methods]",
     ),
 ]
-OneLeadOption = Annotated[
+WornLeadsOption = Annotated[
     str,
     typer.Option(
         metavar="LEAD",
-        help="A label, a number from 1, or best (the abdominal lead of the highest quality).",
+        help="A label, a number from 1, two such as 1+3, or best (the abdominal lead of the "
+        "highest quality).",
     ),
 ]
 LinkOption = Annotated[

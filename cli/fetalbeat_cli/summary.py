@@ -59,7 +59,8 @@ def as_text(recording: Recording, result: LeadResult, chain: Chain) -> str:
         rows.append(("Alerts", describe_alerts(analysis.readings)))
     rows.append(("Method", _method(chain)))
     if (bytes_per_s := result.link_use.bytes_per_s) is not None:
-        rows.append(("Link", f"{chain.link}, {bytes_per_s:.0f} bytes/s a lead"))
+        carried = "a lead" if len(result.devices[0]) == 1 else "for both leads"
+        rows.append(("Link", f"{chain.link}, {bytes_per_s:.0f} bytes/s {carried}"))
     width = max(len(label) for label, _ in rows)
     return "\n".join(
         [heading(recording, result), *(f"  {label:{width}}  {text}" for label, text in rows)]

@@ -29,25 +29,35 @@ def analyze(samples_uv: ArrayLike, fs: float = 1000, *, method: str = "tracker")
 
 
 class Monitor:
-    """Follows one abdominal lead as its samples come, in bounded memory.
+    """Follows one abdominal lead, or several together, as the samples come, in bounded memory.
 
     The readings are the same however the samples are divided among the calls.
     """
 
-    def __init__(self, fs: float = 1000) -> None:
-        self._resampler = Resampler(fs)
+    def __init__(self, fs: float = 1000, *, leads: int = 1) -> None:
+        if not isinstance(leads, int | np.integer) or not 1 <= leads <= MOST_LEADS:
+            raise ValueError(
+                f"leads is {leads!r}, but must be a whole number from 1 to {MOST_LEADS}"
+            )
+        self._resampler = Resampler(fs, leads)
         self._tracker = LiveTracker(examine)
-        self._waiting = np.zeros((1, 0), np.float32)
+        self._waiting = np.zeros((leads, 0), np.float32)
         self._second = 0
         self._finished = False
 
     def push(self, samples_uv: ArrayLike) -> list[Reading]:
-        """Add samples in µV, NaN for a gap, and get the new readings: one for each second."""
+        """Add samples in µV, NaN for a gap, and get the new readings: one for each second.
+
+        Several leads come as leads × samples.
+        """
         if self._finished:
             raise ValueError("this monitor is finished; make a new one for a new recording")
         leads = _as_leads(samples_uv)
-        if len(leads) != 1:
-            raise ValueError(f"a monitor follows one lead, but samples_uv has shape {leads.shape}")
+        if len(leads) != (count := len(self._waiting)):
+            followed = "one lead" if count == 1 else f"{count} leads × samples"
+            raise ValueError(
+                f"this monitor follows {followed}, but samples_uv has shape {leads.shape}"
+            )
         return self._feed(self._resampler.push(leads))
 
     def finish(self) -> list[Reading]:
@@ -56,12 +66,13 @@ class Monitor:
             return []
         self._finished = True
         readings = self._feed(self._resampler.finish())
-        padding = np.full((1, -self._waiting.size % FS), np.nan, np.float32)
+        count, waiting = self._waiting.shape
+        padding = np.full((count, -waiting % FS), np.nan, np.float32)
         return readings + self._feed(padding) + self._tracker.finish()
 
-    def _feed(self, lead: np.ndarray) -> list[Reading]:
-        waiting = np.concatenate((self._waiting, lead), axis=1, dtype=np.float32)
-        whole = waiting.size // FS * FS
+    def _feed(self, leads: np.ndarray) -> list[Reading]:
+        waiting = np.concatenate((self._waiting, leads), axis=1, dtype=np.float32)
+        whole = waiting.shape[1] // FS * FS
         readings = []
         for start in range(0, whole, FS):
             readings += self._tracker.push(self._second, waiting[:, start : start + FS].copy())

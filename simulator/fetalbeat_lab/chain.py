@@ -22,6 +22,8 @@ STRETCH_S = 1200
 MARGIN_S = 120
 
 OnProgress = Callable[[float], None]
+Worn = tuple[int, ...]
+"""The lead, or the two, of one device."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +51,7 @@ class LinkUse:
 
     @property
     def bytes_per_s(self) -> float | None:
-        """Of one lead, headers included. None with no link."""
+        """Of one device, headers included. None with no link."""
         return self.frame_bytes / self.frames if self.frames else None
 
     @property
@@ -77,12 +79,12 @@ class LinkUse:
 
 
 def run_chain(
-    recording: Recording, leads: Sequence[int], chain: Chain, on_progress: OnProgress
+    recording: Recording, devices: Sequence[Worn], chain: Chain, on_progress: OnProgress
 ) -> tuple[Analysis, LinkUse]:
-    """Analyse one lead, or several together, in bounded memory. Progress is in seconds."""
+    """Analyse the devices' leads together, in bounded memory. Progress is in seconds."""
     if chain.live:
-        (lead,) = leads
-        return _run_live(recording, lead, chain, on_progress)
+        (worn,) = devices
+        return _run_live(recording, worn, chain, on_progress)
     use = LinkUse()
     readings: list[Reading] = []
     for first_s in range(0, math.ceil(recording.duration_s), STRETCH_S):
@@ -90,30 +92,35 @@ def run_chain(
         kept = slice(first_s - start_s, first_s - start_s + STRETCH_S)
         stop = (first_s + STRETCH_S + MARGIN_S) * FS
         received = [
-            _transmit(recording.lead(lead, start_s * FS, stop), chain.link, kept, use)
-            for lead in leads
+            _transmit(_read(recording, worn, start_s * FS, stop), chain.link, kept, use)
+            for worn in devices
         ]
         analysis = analyze_leads(
-            np.stack([samples_uv for samples_uv, _ in received]),
+            np.vstack([samples_uv for samples_uv, _ in received]),
             method=chain.method.value,
             gated=chain.gated,
-            frames=received[0][1] if len(leads) == 1 else None,
+            frames=received[0][1] if len(devices) == 1 else None,
         )
         readings += [_delay(reading, start_s) for reading in analysis.readings[kept]]
         on_progress(len(readings))
     return collect(readings, recording.duration_s), use
 
 
-def received_lead(
-    recording: Recording, lead: int, link: Link, start: int = 0, stop: int | None = None
+def received_leads(
+    recording: Recording, worn: Worn, link: Link, start: int = 0, stop: int | None = None
 ) -> NDArray[np.float32]:
-    """A lead, or its samples from start to stop, as they come out of the link."""
+    """A device's leads × samples, from start to stop, as they come out of the link."""
     stop = recording.length if stop is None else min(stop, recording.length)
-    received = np.empty(stop - start, np.float32)
+    received = np.empty((len(worn), stop - start), np.float32)
     for at in range(start, stop, STRETCH_S * FS):
-        sent_uv = recording.lead(lead, at, min(at + STRETCH_S * FS, stop))
-        received[at - start :][: sent_uv.size], _ = _transmit(sent_uv, link, slice(0, 0), LinkUse())
+        end = min(at + STRETCH_S * FS, stop)
+        sent_uv = _read(recording, worn, at, end)
+        received[:, at - start : end - start], _ = _transmit(sent_uv, link, slice(0, 0), LinkUse())
     return received
+
+
+def _read(recording: Recording, worn: Worn, start: int, stop: int) -> Floats:
+    return np.stack([recording.lead(lead, start, stop) for lead in worn])
 
 
 def _transmit(
@@ -124,23 +131,24 @@ def _transmit(
         return sent_uv, None
     encoded = list(encode_lead(sent_uv, profile=link.value))
     frames = [decode_frame(frame) for frame in encoded]
-    rebuilt_uv = rebuild(frames).astype(np.float64)
+    rebuilt_uv = np.atleast_2d(rebuild(frames)).astype(np.float64)
     for frame in encoded[kept_s]:
         use.count(frame)
     kept = slice(kept_s.start * FS, kept_s.stop * FS)
-    use.compare(sent_uv[kept], rebuilt_uv[kept])
+    use.compare(sent_uv[:, kept], rebuilt_uv[:, kept])
     return rebuilt_uv, frames
 
 
 def _run_live(
-    recording: Recording, lead: int, chain: Chain, on_progress: OnProgress
+    recording: Recording, worn: Worn, chain: Chain, on_progress: OnProgress
 ) -> tuple[Analysis, LinkUse]:
     use = LinkUse()
 
     def frames() -> Iterator[Frame]:
         # The gateway takes nothing but frames, so with no link they are lossless ones.
         profile = Link.LOSSLESS if chain.link is Link.NONE else chain.link
-        for second, frame in enumerate(encode_lead(recording.blocks(lead), profile=profile.value)):
+        blocks = map(np.stack, zip(*map(recording.blocks, worn), strict=True))
+        for second, frame in enumerate(encode_lead(blocks, profile=profile.value)):
             if chain.link is not Link.NONE:
                 use.count(frame)
             on_progress(second + 1)

@@ -36,4 +36,4 @@ class Method(StrEnum):
         return self in (Method.PCA_OP_MERGE, Method.MATERNAL_FUSION)
 
 
-BEST, EACH, JOINT = "best", "each", "joint"
+BEST, EACH, JOINT, PAIRS = "best", "each", "joint", "pairs"

@@ -18,8 +18,8 @@ from fetalbeat.files.readers.signal import Hints, Warn
 from fetalbeat.results import TRACE_PERIOD_S, Floats
 from fetalbeat.trace.events import find_events
 from fetalbeat_lab.analysis import analyze_recording
-from fetalbeat_lab.chain import STRETCH_S, Chain, received_lead
-from fetalbeat_lab.choices import EACH, JOINT, Method
+from fetalbeat_lab.chain import STRETCH_S, Chain, received_leads
+from fetalbeat_lab.choices import EACH, JOINT, PAIRS, Method
 from fetalbeat_lab.sources import open_recording
 from fetalbeat_wire import FS
 
@@ -74,9 +74,11 @@ def check_output(output: Path, *, replace: bool) -> None:
 def from_file(
     name: str, order: Order, *, lead: str, chain: Chain, hints: Hints, warn: Warn
 ) -> Contents:
-    """Analyse one lead of a file, as ``analyze`` does."""
-    if lead.lower() in (EACH, JOINT):
-        raise ValueError(f"An export holds one lead, so --lead cannot be {lead}.")
+    """Analyse one lead, or a pair, of a file, as ``analyze`` does."""
+    if lead.lower() in (EACH, JOINT, PAIRS):
+        raise ValueError(
+            f"An export holds one lead, or two such as 1+3, so --lead cannot be {lead}."
+        )
     recording = open_recording(name, hints, warn=warn)
     start_s, end_s = order.span(recording.source, recording.duration_s)
     (result,) = analyze_recording(recording, lead, chain)
@@ -93,9 +95,9 @@ def from_file(
     def ecg_uv() -> Iterator[Floats]:
         edges = [*range(round(start_s * FS), round(end_s * FS), STRETCH_S * FS), round(end_s * FS)]
         for stretch in pairwise(edges):
-            rows = [received_lead(recording, lead, chain.link, *stretch) for lead in result.leads]
+            rows = received_leads(recording, result.leads, chain.link, *stretch)
             for first in range(0, rows[0].size, PIECE_S * FS):
-                yield np.array([row[first:][: PIECE_S * FS] for row in rows], np.float64)
+                yield rows[:, first : first + PIECE_S * FS].astype(np.float64)
 
     events = find_events(analysis.fhr_trace_bpm)
     return Contents(

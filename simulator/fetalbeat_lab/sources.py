@@ -23,5 +23,9 @@ def _synthetic_signals(name: str) -> list[Signal]:
     if not re.fullmatch(r"\d+(\.\d+)?", minutes):
         raise RecordingError(f"{name} is not of the form {SYNTHETIC}MINUTES, such as {SYNTHETIC}5.")
     check_duration(name, float(minutes) * 60)
-    lead = pregnancy(float(minutes) * 60)
-    return [Signal(label="Abdomen", unit="uV", fs=FS, length=lead.length, read=lead.read)]
+    made = pregnancy(float(minutes) * 60)
+    # Only the first is labelled as abdominal, so the second is used only where it is named.
+    return [
+        Signal(label=label, unit="uV", fs=FS, length=made.length, read=read)
+        for label, read in (("Abdomen", made.read), ("Flank", made.read_flank))
+    ]

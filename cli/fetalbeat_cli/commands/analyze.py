@@ -11,7 +11,7 @@ import typer
 
 from fetalbeat_cli import options
 from fetalbeat_cli.messages import complain, fail, warn
-from fetalbeat_cli.terminal import progress_bar
+from fetalbeat_cli.terminal import printable, progress_bar
 from fetalbeat_lab.choices import Link, Method
 
 _QUICK_S = 1800  # a shorter recording is done before a progress bar would be of use
@@ -44,7 +44,7 @@ def command(
     from fetalbeat.files.readers import Hints, RecordingError
     from fetalbeat_cli import summary
     from fetalbeat_lab.analysis import analyze_recording, check_lead
-    from fetalbeat_lab.chain import Chain, received_lead
+    from fetalbeat_lab.chain import Chain, received_leads
     from fetalbeat_lab.sources import open_recording
 
     try:
@@ -76,9 +76,11 @@ def command(
                 print(gap + summary.as_text(recording, result, chain), flush=True)
                 gap = "\n"
             if plot:
-                read_uv = partial(received_lead, recording, result.leads[0], link)
+                worn = result.devices[0]
+                read_uv = partial(received_leads, recording, worn, link)
+                labels = tuple(printable(recording.labels[index]) for index in worn)
                 title = summary.heading(recording, result)
-                sheets.append(report.Sheet(title, read_uv, result.analysis, method))
+                sheets.append(report.Sheet(title, read_uv, result.analysis, method, labels))
 
     if plot and sheets:
         try:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fetalbeat_cli import options
 from fetalbeat_cli.messages import fail, warn
 from fetalbeat_cli.terminal import printable
 from fetalbeat_lab.choices import BEST
@@ -47,7 +46,9 @@ def command(
             help="Its first minute is the signal for the first four.  [default: a synthetic one]",
         ),
     ] = None,
-    lead: options.OneLeadOption = BEST,
+    lead: Annotated[
+        str, typer.Option(metavar="LEAD", help="Its label, its number from 1, or best.")
+    ] = BEST,
     load: Annotated[
         Path | None,
         typer.Option(

@@ -17,7 +17,7 @@ def command(
             metavar="RECORDING", help=f"{options.RECORDING_HELP} Synthetic if none is given."
         ),
     ] = None,
-    lead: options.OneLeadOption = BEST,
+    lead: options.WornLeadsOption = BEST,
     fs: options.FsOption = None,
     ignore_time: options.IgnoreTimeOption = False,
     array: options.ArrayOption = None,

@@ -27,7 +27,7 @@ def command(
         str | None,
         typer.Option(
             metavar="LEAD",
-            help="A label, a number from 1, each, best or joint.  "
+            help="A label, a number from 1, two such as 1+3, each, pairs, best or joint.  "
             "[default: each; joint for the multi-lead methods]",
         ),
     ] = None,

@@ -47,7 +47,7 @@ def command(
     ] = None,
     start: Annotated[float, typer.Option(metavar="S", min=0, help="From this second on.")] = 0,
     end: Annotated[float | None, typer.Option(metavar="S", help="Up to this second.")] = None,
-    lead: options.OneLeadOption = BEST,
+    lead: options.WornLeadsOption = BEST,
     link: options.LinkOption = Link.STANDARD,
     method: options.MethodOption = Method.TRACKER,
     fs: options.FsOption = None,

@@ -39,7 +39,7 @@ def command(
             help="The CA certificate of an mqtts broker that the system does not trust.",
         ),
     ] = None,
-    lead: options.OneLeadOption = BEST,
+    lead: options.WornLeadsOption = BEST,
     link: Annotated[
         Profile, typer.Option(case_sensitive=False, help="How the signal is coded.")
     ] = Profile.STANDARD,
@@ -78,7 +78,7 @@ def command(
 ) -> None:
     """Play a recording to a broker, as a device that wore it would."""
     from fetalbeat.files.readers import Hints
-    from fetalbeat_lab.analysis import choose_lead
+    from fetalbeat_lab.analysis import choose_leads, label_of
     from fetalbeat_lab.sources import open_recording
     from fetalbeat_sim.replay import Broker, BrokerError, Faults, VirtualDevice, play
     from fetalbeat_wire.topics import check_device_id
@@ -99,13 +99,14 @@ def command(
             seed=seed,
         )
         faults.check(source.duration_s)
-        index = choose_lead(source, lead)
-        read = lru_cache(4)(partial(source.lead, index))  # the devices all want the same stretch
+        worn = choose_leads(source, lead)
+        # Cached, as the devices all want the same stretch.
+        reads = [lru_cache(4)(partial(source.lead, index)) for index in worn]
         fleet = [
-            VirtualDevice(id=name, read=read, length=source.length, profile=link, faults=faults)
+            VirtualDevice(id=name, reads=reads, length=source.length, profile=link, faults=faults)
             for name in names
         ]
-        played = f"{source.name}, {source.labels[index]}"
+        played = f"{source.name}, {label_of(source, worn)}"
         with progress_bar(played, source.duration_s) as advance:
             sent = play(fleet, address, speed=times_real, on_progress=advance)
     except (BrokerError, ValueError) as error:

@@ -39,7 +39,12 @@ class SampleClock:
         start_s = max(0.0, median_low(ms / 1000 + (second - n) * period_s for n, ms in stamps[-5:]))
         if abs(period_s - 1) > LARGEST_ERROR:
             return Reading(
-                time_s=start_s, status=Status.NO_DATA, fhr_bpm=None, mhr_bpm=None, quality=0.0
+                time_s=start_s,
+                status=Status.NO_DATA,
+                fhr_bpm=None,
+                mhr_bpm=None,
+                quality=0.0,
+                leads=reading.leads,
             )
 
         def times(beats_s: tuple[float, ...]) -> tuple[float, ...]:

@@ -1,7 +1,6 @@
 """One recording, frame by frame: what the gateway runs."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -10,9 +9,10 @@ from fetalbeat.detection.live import HOP_S, LOOKAHEAD_S, LiveTracker
 from fetalbeat.detection.window import examine
 from fetalbeat.pipeline.clock import SampleClock
 from fetalbeat.pipeline.collection import collect
-from fetalbeat.reconstruction import Reconstructor, reconstruct_each
-from fetalbeat.results import Analysis, Reading, Status
-from fetalbeat_wire import FLAG_CLIPPING, FLAG_LAST, FLAG_LEAD_OFF, FS, Frame
+from fetalbeat.pipeline.leads import flagged_states, usable, with_states
+from fetalbeat.reconstruction import Reconstructor, reconstruct_each, separate_leads
+from fetalbeat.results import Analysis, LeadState, Reading
+from fetalbeat_wire import FLAG_LAST, FS, Frame
 
 LIVE_METHODS = ("tracker", "double-clustering")
 MEMORY_FRAMES = 100  # the reconstruction's 60, the tracker's window, and the hop before it
@@ -37,17 +37,19 @@ class FramePipeline:
         self._first = first
         if method not in LIVE_METHODS:
             raise ValueError(f"{method} cannot run live; use {' or '.join(LIVE_METHODS)}")
-        self._rebuild: Callable[[Frame], np.ndarray]
+        self._reconstructor: Reconstructor | None = None
         if method == "tracker":
-            self._rebuild = Reconstructor(kind=reconstruction).push
-            self._tracker = LiveTracker(partial(examine, gated=gated), first)
+            self._reconstructor = Reconstructor(kind=reconstruction)
+            self._new_tracker = partial(LiveTracker, partial(examine, gated=gated), first)
         else:
             from fetalbeat.pipeline.clustering import examine_by_clustering  # slow to import
 
-            self._rebuild = reconstruct_each
-            self._tracker = LiveTracker(partial(examine_by_clustering, gated=gated), first)
+            examiner = partial(examine_by_clustering, gated=gated)
+            self._new_tracker = partial(LiveTracker, examiner, first)
+        self._tracker = self._new_tracker()
+        self._leads = 0
         self._clock = SampleClock()
-        self._flags: dict[int, int] = {}
+        self._states: dict[int, tuple[LeadState, ...]] = {}
 
     def push(self, frame: Frame) -> list[tuple[int, Reading]]:
         """Take the next frame, and give readings with their sequence numbers.
@@ -55,9 +57,15 @@ class FramePipeline:
         Numbers must rise; those that are skipped are a gap. A last frame finishes by itself.
         """
         self._clock.note(frame)
+        states = flagged_states(frame)
         if frame.sequence >= self._first:
-            self._flags[frame.sequence] = frame.flags
-        readings = self._tracker.push(frame.sequence, np.atleast_2d(self._rebuild(frame)))
+            self._states[frame.sequence] = states
+        readings = []
+        if self._leads not in (0, len(states)):  # no board does this, so little is spent on it
+            readings = self._tracker.finish()
+            self._tracker = self._new_tracker()
+        self._leads = len(states)
+        readings += self._tracker.push(frame.sequence, self._rows(frame, usable(states)))
         if frame.flags & FLAG_LAST:
             readings += self._tracker.finish()
         return self._number(readings)
@@ -66,17 +74,21 @@ class FramePipeline:
         """Give the readings that were waiting for later frames."""
         return self._number(self._tracker.finish())
 
+    def _rows(self, frame: Frame, used: list[bool]) -> np.ndarray:
+        """The leads, or for double clustering three reconstructions of the first usable one."""
+        if self._reconstructor is None:
+            return reconstruct_each(separate_leads(frame)[used.index(max(used))])
+        rows = self._reconstructor.push(frame).reshape(len(used), -1)
+        if not all(used):
+            rows[np.logical_not(used)] = np.nan
+        return rows
+
     def _number(self, readings: list[Reading]) -> list[tuple[int, Reading]]:
         return [self._complete(reading) for reading in readings if reading.time_s >= self._first]
 
     def _complete(self, reading: Reading) -> tuple[int, Reading]:
         sequence = int(reading.time_s)
-        flags = self._flags.pop(sequence)
-        if flags & FLAG_LEAD_OFF:
-            reading = replace(reading, status=Status.LEAD_OFF)
-        elif flags & FLAG_CLIPPING and reading.status is Status.NO_FETAL_SIGNAL:
-            reading = replace(reading, status=Status.NOISY)
-        return sequence, self._clock.correct(reading)
+        return sequence, self._clock.correct(with_states(reading, self._states.pop(sequence)))
 
 
 def analyze_live(

@@ -12,13 +12,13 @@ BLOCK = 4096  # output samples at a time, which bounds the memory
 class Resampler:
     """Windowed-sinc interpolation. Each output sample has its exact time, whatever the pieces."""
 
-    def __init__(self, fs: float) -> None:
+    def __init__(self, fs: float, leads: int = 1) -> None:
         if not RATES_HZ[0] <= fs <= RATES_HZ[1]:
             raise ValueError(f"fs is {fs} Hz, but must be from {RATES_HZ[0]} to {RATES_HZ[1]} Hz")
         self._step = fs / FS
         self._stretch = max(1.0, self._step)  # going down, the kernel is also the low-pass
         self._reach = int(np.ceil(LOBES * self._stretch))
-        self._held = np.zeros((1, 0), np.float32)
+        self._held = np.zeros((leads, 0), np.float32)
         self._first_held = 0
         self._given = 0
 

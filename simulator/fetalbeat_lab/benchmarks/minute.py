@@ -12,7 +12,7 @@ from fetalbeat.files.readers import RecordingError, read_reference
 from fetalbeat.files.readers.signal import Warn
 from fetalbeat.pipeline import analyze_leads
 from fetalbeat.results import Floats
-from fetalbeat_lab.analysis import choose_lead
+from fetalbeat_lab.analysis import choose_leads
 from fetalbeat_lab.datasets import has_adult_reference
 from fetalbeat_lab.sources import open_recording
 from fetalbeat_sim.synthetic import pregnancy
@@ -40,7 +40,9 @@ def synthetic_minute() -> Minute:
 def read_minute(name: str, lead: str, warn: Warn) -> Minute:
     """Read a recording's first minute. Invalid samples, which XQRS cannot take, are bridged."""
     recording = open_recording(name, warn=warn)
-    index = choose_lead(recording, lead)
+    index, *second = choose_leads(recording, lead)
+    if second:
+        raise RecordingError(f"The minute is of one lead, so --lead cannot be {lead}.")
     samples_uv = recording.lead(index, 0, MINUTE_S * FS)
     valid = np.flatnonzero(np.isfinite(samples_uv))
     if len(samples_uv) < MINUTE_S * FS or len(valid) < 0.9 * len(samples_uv):

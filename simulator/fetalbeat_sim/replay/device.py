@@ -2,10 +2,12 @@
 
 import math
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from itertools import islice
+
+import numpy as np
 
 from fetalbeat.files.readers.resample import resample
 from fetalbeat.files.readers.signal import Floats, Signal
@@ -18,10 +20,10 @@ _BLOCK = 10 * WINDOW
 
 @dataclass(frozen=True, kw_only=True)
 class VirtualDevice:
-    """One device. ``read`` gives any stretch of its lead, in µV at 1 kHz."""
+    """One device. Each of its one or two ``reads`` gives any stretch of a lead, in µV at 1 kHz."""
 
     id: str
-    read: Callable[[int, int], Floats]
+    reads: Sequence[Callable[[int, int], Floats]]
     length: int
     front_end: str = "replay"
     profile: str = "standard"
@@ -59,7 +61,10 @@ class VirtualDevice:
 
     def _samples(self, start_s: float, ratio: float) -> Iterator[Floats]:
         # To a clock that runs fast, a 1 kHz signal looks like one that was sampled more slowly.
-        lead = Signal(label="", unit="uV", fs=FS / ratio, length=self.length, read=self.read)
+        leads = [
+            Signal(label="", unit="uV", fs=FS / ratio, length=self.length, read=read)
+            for read in self.reads
+        ]
         end = round(self.length * ratio)
         for start in range(round(start_s * FS * ratio), end, _BLOCK):
-            yield resample(lead, start, min(start + _BLOCK, end))
+            yield np.stack([resample(lead, start, min(start + _BLOCK, end)) for lead in leads])

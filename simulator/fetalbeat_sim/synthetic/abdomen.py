@@ -1,6 +1,6 @@
-"""One abdominal lead: two hearts, wander, mains and muscle noise."""
+"""An abdominal lead, and a second from the flank: two hearts, wander, mains and muscle noise."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fetalbeat_sim.synthetic import noise, rhythm
-from fetalbeat_sim.synthetic.heart import FETAL, MATERNAL, draw_ecg
+from fetalbeat_sim.synthetic.heart import (
+    FETAL,
+    FETAL_FROM_FLANK,
+    MATERNAL,
+    MATERNAL_FROM_FLANK,
+    draw_ecg,
+)
 from fetalbeat_sim.synthetic.rhythm import Floats
 from fetalbeat_wire import FS
 
 _BLOCK = 60 * FS
+_FLANK_SEED = 1 << 32  # added, for the noise that the second lead has to itself
+_SHARED, _OWN = (
+    0.6,
+    0.8,
+)  # of that lead's noise, in amplitude: the leads have an electrode in common
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +46,11 @@ class Pregnancy:
         """The whole lead, at 1 kHz."""
         return np.concatenate(list(self.blocks()))
 
+    @cached_property
+    def pair_uv(self) -> Floats:
+        """That lead and the flank's, as leads × samples."""
+        return np.stack([self.samples_uv, self.read_flank(0, self.length)])
+
     def blocks(self) -> Iterator[Floats]:
         """The lead, a minute at a time."""
         for start in range(0, self.length, _BLOCK):
@@ -48,6 +64,21 @@ class Pregnancy:
             + self.noise_uv * noise.muscle_noise(self.seed, start, stop)
             + self.wander_uv * noise.wander(self.seed, start, stop)
             + self.mains_uv * noise.mains(self.mains_hz, start, stop)
+        )
+
+    def read_flank(self, start: int, stop: int) -> Floats:
+        """The same stretch of a second lead, which sees both hearts from another side."""
+
+        def partly_shared(draw: Callable[[int, int, int], Floats]) -> Floats:
+            own = draw(self.seed + _FLANK_SEED, start, stop)
+            return _SHARED * draw(self.seed, start, stop) + _OWN * own
+
+        return (
+            self.maternal_uv * draw_ecg(MATERNAL_FROM_FLANK, self.maternal_beats_s, start, stop)
+            + self.fetal_uv * draw_ecg(FETAL_FROM_FLANK, self.fetal_beats_s, start, stop)
+            + self.noise_uv * partly_shared(noise.muscle_noise)
+            + self.wander_uv * partly_shared(noise.wander)
+            + self.mains_uv * _SHARED * noise.mains(self.mains_hz, start, stop)
         )
 
 

@@ -28,6 +28,11 @@ class Shape:
     interval_s: float
     waves: tuple[Wave, ...]
 
+    def with_heights(self, *heights: float) -> "Shape":
+        """The same heart, seen from elsewhere."""
+        waves = (wave._replace(height=h) for wave, h in zip(self.waves, heights, strict=True))
+        return Shape(self.interval_s, tuple(waves))
+
 
 MATERNAL = Shape(
     interval_s=0.75,
@@ -50,6 +55,9 @@ FETAL = Shape(
         Wave(0.165, 0.028, 0.06, follows_rate=True),
     ),
 )
+# From the flank, the mother's S outweighs her R, and the fetus is upside down.
+MATERNAL_FROM_FLANK = MATERNAL.with_heights(0.04, -0.05, 0.45, -0.8, 0.03, 0.08)
+FETAL_FROM_FLANK = FETAL.with_heights(-0.04, 0.5, -0.75, 0.15, -0.04)
 
 
 def draw_ecg(shape: Shape, beats_s: Floats, start: int, stop: int) -> Floats:

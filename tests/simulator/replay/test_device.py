@@ -12,7 +12,7 @@ STARTED_MS = 1_767_605_412_000
 def sent(seconds=100, name="belt", **faults):
     """When each frame is due, and the frames."""
     lead = pregnancy(seconds)
-    device = VirtualDevice(id=name, read=lead.read, length=lead.length, faults=Faults(**faults))
+    device = VirtualDevice(id=name, reads=[lead.read], length=lead.length, faults=Faults(**faults))
     due_s, frames = zip(*device.messages(STARTED_MS), strict=True)
     assert list(due_s) == sorted(due_s)
     return list(due_s), [peek_frame(frame) for frame in frames]
@@ -65,7 +65,7 @@ def test_a_reboot_starts_a_new_recording_and_leaves_the_old_one_open():
 def test_a_fast_clock_takes_more_samples_and_its_frames_tell_the_true_time():
     lead = pregnancy(50, maternal_beats_s=[40.0])
     faults = Faults(clock_error=0.02)
-    device = VirtualDevice(id="belt", read=lead.read, length=lead.length, faults=faults)
+    device = VirtualDevice(id="belt", reads=[lead.read], length=lead.length, faults=faults)
     frames = [decode_frame(frame) for _, frame in device.messages(STARTED_MS)]
     assert len(frames) == 51
     assert frames[50].elapsed_ms == round(50_000 / 1.02)

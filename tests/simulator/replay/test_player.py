@@ -16,7 +16,7 @@ from tests.support.waiting import wait_for
 
 def belt(seconds):
     lead = pregnancy(seconds)
-    return [VirtualDevice(id="belt", read=lead.read, length=lead.length)]
+    return [VirtualDevice(id="belt", reads=[lead.read], length=lead.length)]
 
 
 def listen(mosquitto, topic, until):

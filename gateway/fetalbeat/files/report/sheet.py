@@ -25,19 +25,22 @@ _STAGES_TOP_CM, _STAGE_CM, _STAGE_PITCH_CM = 2.9, 2.1, 2.85
 _TRACE_TOP_CM = 15.2
 _FIGURES_TOP_CM = 25.3
 _EXCERPT_S = 8
+_GUTTER_CM = 1.4
 _CONTEXT_S = 30  # on either side of the excerpt, for the filters and the mother's template
 _MUTED = "#555555"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One analysed lead."""
+    """One analysed lead, or a pair."""
 
     title: str
     read_uv: Callable[[int, int], np.ndarray]
-    """Gives the samples that the method got, at 1 kHz, from a start up to a stop or the end."""
+    """Gives the leads × samples that the method got, at 1 kHz, from a start to a stop."""
     analysis: Analysis
     method: str = "tracker"
+    labels: tuple[str, ...] = ("",)
+    """Of each lead. Two are drawn side by side, for half as long."""
 
 
 def check_report_path(path: Path) -> None:
@@ -71,7 +74,7 @@ def draw_sheet(sheet: Sheet) -> Figure:
     summary = summarize(analysis.fhr_trace_bpm, analysis.fetal_beats_s)
     _write(figure, 0, 1.5, sheet.title, size=min(14, 700 / max(1, len(sheet.title))), weight="bold")
     _write(figure, 0, 2.0, "fetalbeat. For research; not a medical device.", color=_MUTED)
-    excerpt_s = _typical_excerpt(analysis)
+    excerpt_s = _typical_excerpt(analysis, _EXCERPT_S // len(sheet.labels))
     _draw_stages(figure, sheet, excerpt_s)
     draw_trace(_axes(figure, _TRACE_TOP_CM, _TRACE_CM), analysis, summary.events, excerpt_s)
     rows = [
@@ -87,26 +90,44 @@ def draw_sheet(sheet: Sheet) -> Figure:
     return figure
 
 
-def _typical_excerpt(analysis: Analysis) -> tuple[int, int]:
+def _typical_excerpt(analysis: Analysis, length_s: int) -> tuple[int, int]:
     """The seconds of middling quality, so that the report neither flatters nor maligns the lead."""
     quality = np.array([reading.quality for reading in analysis.readings])
-    count = max(1, quality.size // _EXCERPT_S)
-    means = np.array([quality[n * _EXCERPT_S :][:_EXCERPT_S].mean() for n in range(count)])
-    start_s = _EXCERPT_S * int(np.argsort(means, kind="stable")[count // 2])
-    return start_s, min(start_s + _EXCERPT_S, quality.size)
+    count = max(1, quality.size // length_s)
+    means = np.array([quality[n * length_s :][:length_s].mean() for n in range(count)])
+    start_s = length_s * int(np.argsort(means, kind="stable")[count // 2])
+    return start_s, min(start_s + length_s, quality.size)
 
 
 def _draw_stages(figure: Figure, sheet: Sheet, excerpt_s: tuple[int, int]) -> None:
+    first_s = max(0, excerpt_s[0] - _CONTEXT_S)
+    leads_uv = np.atleast_2d(sheet.read_uv(first_s * FS, (excerpt_s[1] + _CONTEXT_S) * FS))
+    pitch_cm = (_WIDTH_CM + _GUTTER_CM) / len(leads_uv)
+    for number, (label, lead_uv) in enumerate(zip(sheet.labels, leads_uv, strict=True)):
+        column = [
+            _axes(figure, top_cm, _STAGE_CM, number * pitch_cm, pitch_cm - _GUTTER_CM)
+            for top_cm in (_STAGES_TOP_CM + _STAGE_PITCH_CM * row for row in range(4))
+        ]
+        name = label[:30] if len(leads_uv) > 1 else "Abdominal lead"
+        _draw_lead(column, sheet, name, lead_uv.astype(np.float64), first_s, excerpt_s)
+
+
+def _draw_lead(
+    column: Sequence[Axes],
+    sheet: Sheet,
+    name: str,
+    lead_uv: Floats,
+    first_s: int,
+    excerpt_s: tuple[int, int],
+) -> None:
     start_s, end_s = excerpt_s
-    first_s = max(0, start_s - _CONTEXT_S)
-    lead_uv = sheet.read_uv(first_s * FS, (end_s + _CONTEXT_S) * FS).astype(np.float64)
     waves, analysis = stages(lead_uv), sheet.analysis
     fetal_uv, fetal_fs = waves.fetal_uv, waves.fs
     if sheet.method not in ("tracker", "maternal-fusion"):
         fetal_uv, fetal_fs = published.detect(sheet.method, lead_uv).fetal_uv, FS
     none = np.empty(0)
     rows = (
-        ("Abdominal lead, as received", lead_uv, FS, "black", none),
+        (f"{name}, as received", lead_uv, FS, "black", none),
         ("Without wander and mains", waves.clean_uv, waves.fs, "black", none),
         (
             "The mother's ECG, as estimated, and her beats",
@@ -123,8 +144,7 @@ def _draw_stages(figure: Figure, sheet: Sheet, excerpt_s: tuple[int, int]) -> No
             analysis.fetal_beats_s,
         ),
     )
-    for number, (title, wave_uv, fs, colour, beats_s) in enumerate(rows):
-        axes = _axes(figure, _STAGES_TOP_CM + number * _STAGE_PITCH_CM, _STAGE_CM)
+    for axes, (title, wave_uv, fs, colour, beats_s) in zip(column, rows, strict=True):
         shown_uv = wave_uv[(start_s - first_s) * fs : (end_s - first_s) * fs]
         axes.plot(start_s + np.arange(shown_uv.size) / fs, shown_uv, color=colour, linewidth=0.6)
         beats_s = beats_s[(beats_s >= start_s) & (beats_s < end_s)]
@@ -133,17 +153,23 @@ def _draw_stages(figure: Figure, sheet: Sheet, excerpt_s: tuple[int, int]) -> No
         axes.margins(y=0.18)
         axes.set_xlim(start_s, end_s)
         axes.ticklabel_format(useOffset=False)
-        axes.set_title(title, loc="left", size=9, pad=3)
+        axes.set_title(title, loc="left", size=9, pad=3, parse_math=False)
         axes.set_ylabel("µV", size=8)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(labelbottom=number == len(rows) - 1)
+        axes.tick_params(labelbottom=axes is column[-1])
     axes.set_xlabel("seconds", size=8, labelpad=1)
 
 
-def _axes(figure: Figure, top_cm: float, height_cm: float) -> Axes:
+def _axes(
+    figure: Figure,
+    top_cm: float,
+    height_cm: float,
+    indent_cm: float = 0,
+    width_cm: float = _WIDTH_CM,
+) -> Axes:
     wide, high = _A4_CM
-    bottom = 1 - (top_cm + height_cm) / high
-    axes = figure.add_axes((_LEFT_CM / wide, bottom, _WIDTH_CM / wide, height_cm / high))
+    left, bottom = (_LEFT_CM + indent_cm) / wide, 1 - (top_cm + height_cm) / high
+    axes = figure.add_axes((left, bottom, width_cm / wide, height_cm / high))
     axes.tick_params(labelsize=7)
     return axes
 
