@@ -38,6 +38,12 @@ def command(
     http_port: Annotated[
         int, _option("http-port", "N", "The port of the API and the page.", min=0, max=65535)
     ] = 8000,
+    tls_cert: Annotated[
+        Path | None, _option("tls-cert", "FILE", "Serve HTTPS with this PEM certificate chain.")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, _option("tls-key", "FILE", "Its key, unless the same file holds it.")
+    ] = None,
     mqtt_host: Annotated[
         str,
         _option(
@@ -51,7 +57,7 @@ def command(
         str | None, _option("token", "TEXT", "The API token that every request must carry.")
     ] = None,
     secrets: Annotated[
-        Path | None, _option("secrets", "FOLDER", "The token and passwords that add-device made.")
+        Path | None, _option("secrets", "FOLDER", "The folder that add-device and add-token fill.")
     ] = None,
     post_to: Annotated[str | None, _option("post-to", "URL", "Post each reading here.")] = None,
     post_secret: Annotated[
@@ -87,6 +93,8 @@ def command(
         database=database,
         http_host=http_host,
         http_port=http_port,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
         mqtt_host=mqtt_host,
         mqtt_port=mqtt_port,
         token=token,

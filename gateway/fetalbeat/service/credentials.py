@@ -1,6 +1,7 @@
 """The secrets folder: random passwords for a gateway and its devices, one to a file.
 
 token                  the API token
+tokens/NAME            a named token's rights and hash (see ``tokens``)
 broker-password        the gateway's, for the user ``_gateway``
 database-password      for PostgreSQL
 devices/ID             a device's password; its user name is its id
@@ -25,14 +26,21 @@ GATEWAY_USER = "_gateway"  # no device id begins with an underscore
 _PBKDF2_ROUNDS = 101  # Mosquitto's own; the strength is in the password's 128 random bits
 
 
+def prepare(folder: Path) -> None:
+    """Make the folder, and those of the gateway's own secrets that it lacks."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for path in (folder / name for name in ("token", "broker-password", "database-password")):
+        if not path.exists():
+            write(folder, path, secrets.token_hex(16))
+
+
 def add_device(folder: Path, device: str) -> str:
     """Return a device's password, making it, and the folder's other secrets, if they are new."""
     own = folder / "devices" / check_device_id(device)
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    prepare(folder)
     own.parent.mkdir(mode=0o700, exist_ok=True)
-    for path in (own, *(folder / n for n in ("token", "broker-password", "database-password"))):
-        if not path.exists():
-            _write(folder, path, secrets.token_hex(16))
+    if not own.exists():
+        write(folder, own, secrets.token_hex(16))
     _write_mosquitto_passwords(folder)
     return _read(own)
 
@@ -70,7 +78,7 @@ def fill_in(settings: Settings) -> Settings:
 def _write_mosquitto_passwords(folder: Path) -> None:
     users = {GATEWAY_USER: _read(folder / "broker-password"), **device_passwords(folder)}
     lines = (f"{user}:{_hash(password)}" for user, password in users.items())
-    _write(folder, folder / "mosquitto-passwords", "\n".join(lines))
+    write(folder, folder / "mosquitto-passwords", "\n".join(lines))
 
 
 def _hash(password: str) -> str:
@@ -93,7 +101,7 @@ def _read(path: Path) -> str:
     return secret
 
 
-def _write(folder: Path, path: Path, text: str) -> None:
+def write(folder: Path, path: Path, text: str) -> None:
     """Write a file that only its owner can read, and that a reader never sees half done."""
     descriptor, draft = tempfile.mkstemp(dir=folder, prefix=".")
     with os.fdopen(descriptor, "w") as file:

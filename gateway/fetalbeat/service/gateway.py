@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Callable
@@ -9,14 +10,14 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Self
 
-import uvicorn
-
 from fetalbeat.service import credentials
 from fetalbeat.service.addresses import BrokerUrl, host_and_port, listen, own_address
 from fetalbeat.service.analysis.process import keep_running
 from fetalbeat.service.analysis.scheduling import Worker
 from fetalbeat.service.api.app import build_app
+from fetalbeat.service.api.server import Server, tls_context
 from fetalbeat.service.delivery.draining import Delivery
+from fetalbeat.service.health import DatabaseWatch
 from fetalbeat.service.housekeeping import keep_tidy
 from fetalbeat.service.ingest.embedded_broker import EmbeddedBroker
 from fetalbeat.service.ingest.saving import Ingest
@@ -28,7 +29,6 @@ from fetalbeat.store import Database, Store, StoreError
 log = logging.getLogger(__name__)
 
 _STOP_TIMEOUT_S = 10
-_LAST_REQUESTS_S = 3
 
 
 class Gateway:
@@ -56,8 +56,13 @@ class Gateway:
             raise
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error_type: object, *_: object) -> None:
         self._parts.close()
+        if error_type is not None or self._ingest is None:
+            return
+        if cause := self._ingest.why_unsaved(broker_keeps_its_queue=self._embedded is None):
+            fate = "lost with the embedded broker" if self._embedded else "left with the broker"
+            raise GatewayError(f"stopped with frames unsaved, which are {fate}: {cause}")
 
     def check(self) -> None:
         """Raise GatewayError if a part has died. Nothing is lost by starting again."""
@@ -69,18 +74,23 @@ class Gateway:
     def _start(self) -> None:
         settings = self._settings
         # What is likeliest to be refused comes first, before a database file is made.
+        tls = tls_context(settings)
         listener = listen(settings.http_host, settings.http_port, "--http-port")
         self._parts.enter_context(listener)
-        self.http_url = f"http://{host_and_port(*own_address(listener))}"
+        self.http_url = f"{'https' if tls else 'http'}://{host_and_port(*own_address(listener))}"
         broker = self._choose_broker() if settings.plays("ingest") else None
         self._database = Database(settings.database)
         self._parts.callback(self._database.close)
-        self._metrics = Metrics(self._database)
+        self._requests = self._database.with_its_own_pool()  # so they never take ingest's turn
+        self._parts.callback(self._requests.close)
+        self._metrics = Metrics(self._requests, self._is_database_up)
+        self._watch = DatabaseWatch(self._database)
+        self._run("the database's watch", self._watch.run)
         if broker:
             self._start_ingest(broker)
         if settings.plays("analysis"):
             self._start_analysis()
-        self._start_http(listener)
+        self._start_http(listener, tls)
 
     def _choose_broker(self) -> BrokerUrl:
         if self._settings.broker:
@@ -122,20 +132,12 @@ class Gateway:
             else:
                 self._run("analysis", partial(keep_running, settings, report, seat))
 
-    def _start_http(self, listener: socket.socket) -> None:
+    def _start_http(self, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
         closing = threading.Event()
-        store = Store(self._database)
-        config = uvicorn.Config(
-            build_app(self._settings, store, self._metrics, self._problems, closing),
-            log_config=None,
-            access_log=False,
-            server_header=False,
-            lifespan="off",
-            ws="none",
-            timeout_graceful_shutdown=_LAST_REQUESTS_S,
-        )
-        server = uvicorn.Server(config)
-        self._run("the API", lambda _: server.run([listener]))
+        store = Store(self._requests)
+        app = build_app(self._settings, store, self._metrics, self._problems, closing)
+        server = Server(app, listener, tls, self._metrics)
+        self._run("the API", lambda _: server.serve_until_told())
         self._parts.callback(setattr, server, "should_exit", True)
         self._parts.callback(closing.set)
         while not server.started:
@@ -166,8 +168,10 @@ class Gateway:
         if self._ingest and (problem := self._ingest.problem()):
             problems.append(problem)
         problems += sorted({problem for problem in self._worker_problems.values() if problem})
-        try:
-            self._database.check()
-        except StoreError:
-            problems.append("the database cannot be reached")
+        if fault := self._watch.fault():
+            problems.append(fault)
         return problems
+
+    def _is_database_up(self) -> bool:
+        # A small trial write may fit where a batch of frames does not.
+        return not (self._watch.fault() or (self._ingest and self._ingest.fault))

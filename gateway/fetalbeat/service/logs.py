@@ -9,8 +9,10 @@ from typing import Any
 
 from fetalbeat.service.readings import timestamp
 
+AUDIT = "fetalbeat.audit"  # the logger whose every line is kept
+
 _WINDOW_S = 30
-_REPEATS = 5  # of one event, for one device and reason, in a window
+_REPEATS = 5  # of one event, for one device, reason and address, in a window
 _KINDS = 1000
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
@@ -51,9 +53,11 @@ class _Throttle(logging.Filter):
         self._seen: Counter[tuple[object, ...]] = Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if record.name == AUDIT:
+            return True
         if record.created // _WINDOW_S != self._window:
             self._window, self._seen = record.created // _WINDOW_S, Counter()
-        kind = (str(record.msg), vars(record).get("device"), vars(record).get("reason"))
+        kind = (str(record.msg), *map(vars(record).get, ("device", "reason", "address")))
         if len(self._seen) >= _KINDS and kind not in self._seen:
             return record.levelno >= logging.ERROR
         self._seen[kind] += 1

@@ -1,9 +1,9 @@
 """Prometheus metrics. Counters are this process's; gauges describe the whole store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -29,15 +29,22 @@ class Tally:
 class Metrics:
     """One gateway's registry. No label names a device."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, is_up: Callable[[], bool] = lambda: True) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.registry.register(_StoreGauges(database))
+        self.registry.register(_StoreGauges(database, is_up))
         self.stored = self._counter("frames_stored", "Frames committed to the store")
         self.duplicates = self._counter("frames_duplicate", "Frames that were stored already")
         self.rejected = self._counter("frames_rejected", "Messages dropped", "reason")
         self.posts = self._counter("posts", "Requests to --post-to", "outcome")
         self.outbox_dropped = self._counter("outbox_dropped", "Readings lost to a full outbox")
+        self.refused = self._counter("http_refused", "Clients turned away", "reason")
+        self.connections = Gauge(
+            "fetalbeat_http_connections", "Open connections", registry=self.registry
+        )
+        self.queued = Gauge(
+            "fetalbeat_http_requests_queued", "Requests that take turns", registry=self.registry
+        )
         self._gaps = self._counter("gaps", "Runs of missing frames that analysis went on without")
         self._late = self._counter("frames_late", "Frames that came later and filled a gap")
         self._delayed = self._counter("readings_delayed", "Readings too old to be given a rate")
@@ -49,6 +56,8 @@ class Metrics:
         )
         for reason in ("topic", "oversized", "corrupt", "rate", "status", "unanalysable"):
             self.rejected.labels(reason)
+        for reason in ("connections", "streams", "queue", "token"):
+            self.refused.labels(reason)
         for outcome in ("delivered", "refused", "failed"):
             self.posts.labels(outcome)
 
@@ -66,15 +75,17 @@ class Metrics:
 
 
 class _StoreGauges(Collector):
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, is_up: Callable[[], bool]) -> None:
         self._database = database
+        self._is_up = is_up
 
     def collect(self) -> Iterator[Metric]:
         try:
             figures = upkeep.measure(self._database)
         except StoreError:
             figures = None
-        yield _gauge("database_up", "Whether the database answers", figures is not None)
+        up = figures is not None and self._is_up()
+        yield _gauge("database_up", "Whether the database can be read and written", up)
         if figures is not None:
             yield _gauge("live_recordings", "Recordings not finished", figures.live_recordings)
             yield _gauge("frames_waiting", "Frames not yet analysed", figures.waiting_frames)

@@ -22,6 +22,8 @@ class Settings:
     database: str = field(default="sqlite:///fetalbeat.db", repr=False)
     http_host: str = "127.0.0.1"
     http_port: int = 8000
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
     mqtt_host: str = "127.0.0.1"
     mqtt_port: int = 1883
     token: str | None = field(default=None, repr=False)
@@ -47,6 +49,8 @@ class Settings:
             raise GatewayError("the API token must be printable ASCII with no spaces")
         if self.broker_ca and not (self.broker or "").lower().startswith("mqtts:"):
             raise GatewayError("--broker-ca is for TLS, so --broker must begin with mqtts://")
+        if self.tls_key and not self.tls_cert:
+            raise GatewayError("--tls-key needs --tls-cert")
         if self.role == "ingest" and self.broker is None:
             raise GatewayError("--role ingest needs --broker: the embedded one cannot be shared")
         if not (self.name.isascii() and self.name.replace("-", "").isalnum()):

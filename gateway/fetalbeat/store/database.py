@@ -1,10 +1,13 @@
 """A connection pool with the schema up to date, transactions, and the one error they raise."""
 
+import copy
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Self
 
 from alembic import command
 from alembic.config import Config
@@ -13,13 +16,27 @@ from sqlalchemy import URL, Connection, Engine, Insert, Table, exc, func, make_u
 from sqlalchemy.dialects import postgresql, sqlite
 
 from fetalbeat.store import schema
-from fetalbeat.store.engines import postgres_engine, sqlite_engine
+from fetalbeat.store.engines import UNREACHABLE, fault_of, postgres_engine, sqlite_engine
 
 _MIGRATION_LOCK = 0x66620000  # an advisory lock; "fb" keeps clear of other programs' numbers
+_CLAIM_TO_WRITE = f"LOCK TABLE {', '.join(schema.metadata.tables)} IN ROW EXCLUSIVE MODE"
 
 
 class StoreError(Exception):
     """The database cannot be used just now. The message is one line, and holds no password."""
+
+    def __init__(self, message: str, fault: str = UNREACHABLE) -> None:
+        super().__init__(message)
+        self.fault = fault
+        """The kind of trouble, in words that name no host or path: anyone may be told them."""
+
+
+class Abandoned(Exception):
+    """Nobody waits for this work any more."""
+
+
+abandonment: ContextVar[threading.Event | None] = ContextVar("abandonment", default=None)
+"""Once the event of a piece of work is set, its next use of a database raises Abandoned."""
 
 
 def now_ms() -> int:
@@ -46,6 +63,12 @@ class Database:
             self._file = Path(str(parsed.database)).resolve()
             self._inode = self._file.stat().st_ino
 
+    def with_its_own_pool(self) -> Self:
+        """Return the same database, for users who must not use up this one's connections."""
+        twin = copy.copy(self)
+        twin.engine = _open(self.engine.url)
+        return twin
+
     def close(self) -> None:
         """Close every pooled connection."""
         self.engine.dispose()
@@ -53,6 +76,8 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """Lend a connection for queries."""
+        if (abandoned := abandonment.get()) and abandoned.is_set():
+            raise Abandoned
         self._check_file()
         with self.failures(), self.engine.connect() as connection:
             yield connection
@@ -76,7 +101,8 @@ class Database:
             yield
         except (exc.DBAPIError, exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise StoreError(f"cannot use the database {self.name}: {cause}") from error
+            message = f"cannot use the database {self.name}: {cause}"
+            raise StoreError(message, fault_of(error)) from error
 
     def insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
         """Return this engine's INSERT, which has ON CONFLICT."""
@@ -87,8 +113,10 @@ class Database:
         return self.insert(table).on_conflict_do_nothing()
 
     def check(self) -> None:
-        """Raise StoreError unless the database answers."""
-        with self.reading() as connection:
+        """Raise StoreError unless every table could be written to."""
+        with self.writing() as connection:
+            if not self.is_sqlite:
+                connection.exec_driver_sql(_CLAIM_TO_WRITE)
             connection.execute(select(schema.installation))
 
     def _check_file(self) -> None:
@@ -100,13 +128,15 @@ class Database:
         except OSError:
             present = False
         if not present:
-            raise StoreError(f"the database file {self._file} has been moved or deleted")
+            gone = "has been moved or deleted"
+            raise StoreError(f"the database file {self._file} {gone}", f"the database file {gone}")
 
     def _migrate(self) -> str:
         config = Config()
         config.set_main_option("script_location", "fetalbeat.store:migrations")
         with self.writing() as connection:
             if not self.is_sqlite:  # several processes may start at once
+                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
                 connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             config.attributes["connection"] = connection
             try:

@@ -3,7 +3,7 @@
 import sqlite3
 from typing import Any
 
-from sqlalchemy import URL, Engine, create_engine, event
+from sqlalchemy import URL, Engine, create_engine, event, exc
 
 _BUSY_TIMEOUT_S = 10
 _POOL = {"pool_size": 5, "max_overflow": 10, "pool_timeout": 10}
@@ -15,6 +15,47 @@ _POSTGRES_TIMEOUTS = {
     "keepalives_interval": "5",
     "tcp_user_timeout": "20000",
 }
+
+UNREACHABLE = "the database cannot be reached"
+_LOCKED = "the database is locked"
+_FULL = "the database's disk is full"
+_UNWRITABLE = "the database's disk is full or failing"
+_READ_ONLY = "the database is read-only"
+_DAMAGED = "the database is damaged"
+
+# By SQLite's primary result code, and by PostgreSQL's SQLSTATE or its class.
+_FAULTS: dict[int | str, str] = {
+    sqlite3.SQLITE_BUSY: _LOCKED,
+    sqlite3.SQLITE_LOCKED: _LOCKED,
+    sqlite3.SQLITE_FULL: _FULL,
+    sqlite3.SQLITE_IOERR: _UNWRITABLE,  # also a quota, or a limit on a file's size
+    sqlite3.SQLITE_READONLY: _READ_ONLY,
+    sqlite3.SQLITE_CORRUPT: _DAMAGED,
+    sqlite3.SQLITE_NOTADB: _DAMAGED,
+    sqlite3.SQLITE_CANTOPEN: UNREACHABLE,
+    "55P03": _LOCKED,
+    "40P01": _LOCKED,
+    "53100": _FULL,
+    "58030": _UNWRITABLE,
+    "25006": _READ_ONLY,
+    "XX001": _DAMAGED,
+    "XX002": _DAMAGED,
+    "08": UNREACHABLE,
+    "57": UNREACHABLE,
+    "": UNREACHABLE,
+}
+
+
+def fault_of(error: exc.DBAPIError | exc.TimeoutError) -> str:
+    """Say what kind of trouble a driver's error is."""
+    if isinstance(error, exc.TimeoutError):
+        return "every connection to the database is busy"
+    if code := getattr(error.orig, "sqlite_errorcode", None):
+        fault = _FAULTS.get(code & 0xFF)
+    else:
+        state = getattr(error.orig, "sqlstate", None) or ""
+        fault = _FAULTS.get(state) or _FAULTS.get(state[:2])
+    return fault or "the database refused a statement"
 
 
 def sqlite_engine(url: URL) -> Engine:
@@ -40,6 +81,7 @@ def postgres_engine(url: URL) -> Engine:
     def prepare(connection: Any, _record: Any) -> None:
         # A frozen process must not keep its row locks.
         connection.execute("SET idle_in_transaction_session_timeout = '30s'")
+        connection.execute("SET lock_timeout = '5s'")  # a wait that nothing ends would show nowhere
         connection.commit()
 
     return engine

@@ -33,6 +33,19 @@ _AFTER = (
     .order_by(messages.c.number)
     .limit(bindparam("count"))
 )
+# The outer join keeps SQLite from scanning `messages`.
+_NEWEST = (
+    select(devices.c.id, *messages.c[Message._fields])
+    .outerjoin_from(
+        devices,
+        messages,
+        and_(
+            messages.c.device == devices.c.id,
+            messages.c.number > devices.c.announced - bindparam("count"),
+        ),
+    )
+    .where(devices.c.id.in_(bindparam("ids")))
+)
 _WAITING = select(devices.c.id).where(
     devices.c.announced > devices.c.posted, devices.c.shard.in_(bindparam("shards"))
 )
@@ -61,6 +74,16 @@ def messages_after(database: Database, device: str, after: int, count: int) -> l
     with database.reading() as connection:
         rows = connection.execute(_AFTER, {"device": device, "after": after, "count": count})
         return [Message(*row) for row in rows.all()]
+
+
+def newest_messages(database: Database, ids: Sequence[str], count: int) -> dict[str, list[Message]]:
+    """Return each device's last `count` messages, in one query."""
+    with database.reading() as connection:
+        rows = connection.execute(_NEWEST, {"ids": ids, "count": count}).all()
+    found: dict[str, list[Message]] = {}
+    for device, *message in sorted(row for row in rows if row.number is not None):
+        found.setdefault(device, []).append(Message(*message))
+    return found
 
 
 def waiting_devices(database: Database, shards: Sequence[int]) -> list[str]:

@@ -89,9 +89,13 @@ class Store:
         rows = self._all(_DEVICE, id=device)
         return Device(*rows[0]) if rows else None
 
-    def devices(self, *, limit: int, after: str = "") -> list[Device]:
-        """List devices by id."""
+    def devices(
+        self, *, limit: int, after: str = "", among: Sequence[str] | None = None
+    ) -> list[Device]:
+        """List devices by id: all, or those of the given ones that there are."""
         query = _DEVICES.where(devices.c.id > after).order_by(devices.c.id).limit(limit)
+        if among is not None:
+            query = query.where(devices.c.id.in_(among))
         return [Device(*row) for row in self._all(query)]
 
     def recording(self, recording_id: str) -> Recording | None:

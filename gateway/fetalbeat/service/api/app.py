@@ -14,8 +14,12 @@ from prometheus_client import generate_latest
 from starlette.types import ASGIApp
 
 from fetalbeat.service.api import clinical_routes, device_routes, page, recording_routes
-from fetalbeat.service.api.access import Guard
+from fetalbeat.service.api.access.confinement import confine
+from fetalbeat.service.api.access.guard import Guard
 from fetalbeat.service.api.models import Health, Problem
+from fetalbeat.service.api.server import connection_limit
+from fetalbeat.service.api.stream import Streams
+from fetalbeat.service.api.turns import Turns, dropping_the_abandoned
 from fetalbeat.service.metrics import Metrics
 from fetalbeat.service.settings import Settings
 from fetalbeat.store import Store, StoreError
@@ -24,9 +28,11 @@ log = logging.getLogger(__name__)
 
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     401: {"model": Problem, "description": "The token is missing or wrong"},
+    403: {"model": Problem, "description": "The token may not do this"},
     404: {"model": Problem, "description": "No such device or recording"},
     422: {"model": Problem, "description": "A parameter is malformed or past its limit"},
-    503: {"model": Problem, "description": "The database cannot be reached"},
+    429: {"model": Problem, "description": "Too many wrong tokens"},
+    503: {"model": Problem, "description": "The database fails, or too many requests wait"},
 }
 # This only tells the OpenAPI document of the token; the Guard enforces it.
 _BEARER = [Depends(HTTPBearer(auto_error=False))]
@@ -45,16 +51,19 @@ def build_app(
         version=version("fetalbeat"),
         summary="Fetal heart rate from one abdominal ECG lead. For research; not a medical device.",
         redoc_url=None,
+        dependencies=[Depends(confine)],
         exception_handlers={StoreError: _unavailable, RequestValidationError: _malformed},
     )
     app.state.store = store
-    app.state.closing = closing
+    app.state.turns = Turns(metrics)
+    streams = connection_limit() * 5 // 6  # the rest stay free for requests that end
+    app.state.streams = Streams(store, streams, metrics, closing)
     app.include_router(_operations(metrics, problems))
     if settings.plays("api"):
         for router in (device_routes.router, recording_routes.router, clinical_routes.router):
             app.include_router(router, dependencies=_BEARER, responses=_REFUSALS)
         app.include_router(page.router)
-    return Guard(app, settings.token)
+    return Guard(dropping_the_abandoned(app), settings, metrics)
 
 
 def _operations(metrics: Metrics, problems: Callable[[], list[str]]) -> APIRouter:
@@ -66,7 +75,7 @@ def _operations(metrics: Metrics, problems: Callable[[], list[str]]) -> APIRoute
         return Health(status="ok")
 
     @router.get("/readyz", responses={503: {"model": Problem, "description": "Not ready, and why"}})
-    def ready() -> Health:
+    async def ready() -> Health:
         """The broker is subscribed to, the database works, and analysis has started."""
         if found := problems():
             raise HTTPException(503, "; ".join(found))
@@ -76,7 +85,7 @@ def _operations(metrics: Metrics, problems: Callable[[], list[str]]) -> APIRoute
         "/metrics",
         response_class=PlainTextResponse,
         dependencies=_BEARER,
-        responses={401: _REFUSALS[401]},
+        responses={status: _REFUSALS[status] for status in (401, 403, 429)},
     )
     def prometheus_metrics() -> Response:
         """Lag, gaps, rejects and outbox depth, in Prometheus's text format."""
@@ -87,7 +96,7 @@ def _operations(metrics: Metrics, problems: Callable[[], list[str]]) -> APIRoute
 
 async def _unavailable(_: Request, error: StoreError) -> Response:
     log.error("request failed", extra={"cause": str(error)})
-    return JSONResponse({"detail": "the database cannot be reached"}, 503, {"Retry-After": "5"})
+    return JSONResponse({"detail": error.fault}, 503, {"Retry-After": "5"})
 
 
 async def _malformed(_: Request, error: RequestValidationError) -> Response:

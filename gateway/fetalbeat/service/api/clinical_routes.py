@@ -4,6 +4,8 @@ import asyncio
 import math
 from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -106,7 +108,8 @@ def _render(store: Store, recording: Recording, span: Span, file_format: Format)
 
 async def _in_turn(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
     """Make each piece only when the one before has been taken, so no client means no work."""
-    while (piece := await asyncio.wrap_future(_exporter.submit(next, pieces, None))) is not None:
+    step = partial(copy_context().run, next, pieces, None)  # which tells when the client has left
+    while (piece := await asyncio.wrap_future(_exporter.submit(step))) is not None:
         yield piece
 
 

@@ -1,6 +1,7 @@
 """What routes take: a device, a recording, a span of time, a page size. Each has its limit."""
 
 import math
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
@@ -86,7 +87,14 @@ async def _span(
     return Span(on_grid_s, end_s).at_most(MAX_SPAN_S)
 
 
-SpanDep = Annotated[Span, Depends(_span)]
+async def _span_in_turn(
+    request: Request, span: Annotated[Span, Depends(_span)]
+) -> AsyncIterator[Span]:
+    async with request.app.state.turns.take(request, span.end_s - span.start_s):
+        yield span
+
+
+SpanDep = Annotated[Span, Depends(_span_in_turn)]
 
 
 def _seconds(name: str, text: str, recording: Recording) -> float:

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 _WAIT_S = 0.2
 _RETRY_S = 0.5
 _DRAIN_S = 5.0
+_QUEUED_BATCH = 50  # frames that come as they are sampled make smaller batches
 
 
 class Ingest:
@@ -26,13 +27,24 @@ class Ingest:
         self._database = database
         self._metrics = metrics
         self._admission = Admission()
-        self._failing = False
+        self.fault: str | None = None
+        """What the database has against the batch in hand."""
+        self._stopped = False
+        self._left_a_queue = False
 
     def problem(self) -> str | None:
         """Say why frames are not being stored, if they are not."""
-        if self._failing:
-            return "frames cannot be written to the database"
+        if self.fault:
+            return f"frames cannot be written: {self.fault}"
         return None if self._subscriber.subscribed else "not subscribed to the broker"
+
+    def why_unsaved(self, *, broker_keeps_its_queue: bool) -> str | None:
+        """Once told to stop, say why it has left frames unsaved, if it has."""
+        if self.fault or not self._stopped:
+            return self.fault or "the database did not answer in time"
+        if self._left_a_queue and not broker_keeps_its_queue:
+            return f"more were waiting than could be stored in {_DRAIN_S:g} s"
+        return None
 
     def run(self, stop: threading.Event) -> None:
         """Receive, store and acknowledge."""
@@ -41,9 +53,12 @@ class Ingest:
         # What the embedded broker still holds would end with it.
         deadline = time.monotonic() + _DRAIN_S
         while self.problem() is None and time.monotonic() < deadline:
-            if not (batch := self._subscriber.receive(_WAIT_S)):
+            batch = self._subscriber.receive(_WAIT_S)
+            self._left_a_queue = len(batch) >= _QUEUED_BATCH
+            if not batch:
                 break
             self._take(batch, stop)
+        self._stopped = True
 
     def _take(self, batch: Sequence[Packet], stop: threading.Event) -> None:
         arrivals, statuses = self._sort(batch)
@@ -51,13 +66,13 @@ class Ingest:
             try:
                 self._store(arrivals, statuses)
             except StoreError as error:
-                self._failing = True
+                self.fault = error.fault
                 log.error("holding frames back", extra={"cause": str(error)})
                 if stop.is_set():
                     return
                 self._subscriber.idle(_RETRY_S)
             else:
-                self._failing = False
+                self.fault = None
                 self._subscriber.acknowledge(batch)
                 return
 

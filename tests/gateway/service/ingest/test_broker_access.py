@@ -1,7 +1,6 @@
 """Passwords, the shipped ACL and TLS, against real brokers."""
 
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -9,8 +8,9 @@ import pytest
 from fetalbeat.service import GatewayError, credentials
 from tests.support.gateway import gateway_in_threads
 from tests.support.publishing import connected, publish
-from tests.support.servers import Mosquitto, find_program
+from tests.support.servers import Mosquitto
 from tests.support.signals import frames_of
+from tests.support.sockets import self_signed
 from tests.support.waiting import wait_for
 
 ACL = Path(__file__).parents[4] / "gateway" / "mosquitto.acl"
@@ -87,10 +87,7 @@ def test_a_wrong_password_stops_the_gateway_with_the_cause(tmp_path, passwords):
 
 
 def tls_broker(folder, names):
-    command = [find_program("openssl"), "req", "-x509", "-newkey", "ec", "-nodes", "-subj", "/CN=a"]
-    command += ["-pkeyopt", "ec_paramgen_curve:prime256v1", "-addext", f"subjectAltName={names}"]
-    command += ["-keyout", "key.pem", "-out", "cert.pem"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    self_signed(folder, names)
     return Mosquitto(folder, "certfile cert.pem\nkeyfile key.pem\nallow_anonymous true\n")
 
 

@@ -3,6 +3,7 @@ import re
 import httpx
 import pytest
 
+from fetalbeat.service.api.access import failures
 from tests.support.gateway import gateway_in_threads
 from tests.support.signals import frames_of
 
@@ -19,7 +20,8 @@ def gateway(tmp_path_factory):
 
 
 @pytest.fixture
-def stranger(gateway):
+def stranger(gateway, monkeypatch):
+    monkeypatch.setattr(failures, "LONGEST_DELAY_S", 0)
     with httpx.Client(base_url=gateway.url, trust_env=False, timeout=60) as client:
         yield client
 
@@ -60,6 +62,14 @@ def test_a_browser_signs_in_and_can_then_read_but_not_delete(stranger):
     assert TOKEN not in cookie
     assert stranger.get(RECORDING).status_code == 200
     assert stranger.delete(RECORDING).status_code == 401
+
+
+def test_with_no_token_another_sites_page_changes_nothing(tmp_path):
+    with gateway_in_threads(tmp_path) as gateway:
+        gateway.publish("belt", frames_of(5))
+        gateway.finished("belt")
+        for origin, status in [("http://example.org", 403), ("null", 403), (gateway.url, 204)]:
+            assert gateway.http.delete(RECORDING, headers={"Origin": origin}).status_code == status
 
 
 def test_a_long_form_is_refused(stranger):

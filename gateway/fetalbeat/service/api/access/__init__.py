@@ -1,0 +1,1 @@
+"""Who may ask for what, and the record of what they did."""
