@@ -15,7 +15,8 @@ FOR_EVER_S = 1e9
 
 def arrive(database, device, frames):
     """Store frames as ingest would, and return how many were new."""
-    return add_frames(database, [Arrival(device, peek_frame(f), f, now_ms()) for f in frames])
+    arrivals = [Arrival(device, peek_frame(f), f, now_ms()) for f in frames]
+    return add_frames(database, arrivals).stored
 
 
 class Bench:

@@ -67,6 +67,14 @@ class GatewayClient:
         """Wait for the device's newest recording to finish, and return it."""
         return wait_for(lambda: (r := self.recording(device)) and r["finished"] and r, timeout)
 
+    def episode(self, device):
+        """Return the device's newest episode, or None."""
+        response = self.http.get(f"/v1/devices/{device}/episodes")
+        return next(iter(response.json().get("items", ())), None)
+
+    def finished_episode(self, device):
+        return wait_for(lambda: (e := self.episode(device)) and e["finished"] and e, 120)
+
     def beats(self, device):
         return self.get(f"/v1/recordings/{self.finished(device)['id']}/beats")
 

@@ -20,6 +20,15 @@ def frames_of(seconds, *, seed=0, recording="5f1c09a2e4b7d386", **options):
 
 
 @cache
+def boot(start_s, seconds, *, last=False, started_ms=STARTED_MS, **options):
+    """The frames of a boot that begins `start_s` into a wearing, and may be its `last`."""
+    samples_uv = pregnancy(seconds + (not last), seed=round(start_s), **options).samples_uv
+    dated_ms = started_ms and started_ms + round(1000 * start_s)
+    name = f"{round(1000 * start_s):016x}"
+    return tuple(encode_lead(samples_uv, recording=name, started_ms=dated_ms))[:seconds]
+
+
+@cache
 def expected_beats(frames):
     """What /beats must give for these frames, however they were delivered."""
     analysis = analyze_live(map(decode_frame, frames))

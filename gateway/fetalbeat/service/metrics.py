@@ -54,7 +54,15 @@ class Metrics:
             buckets=_LATENCY_BUCKETS_S,
             registry=self.registry,
         )
-        for reason in ("topic", "oversized", "corrupt", "rate", "status", "unanalysable"):
+        for reason in (
+            "topic",
+            "oversized",
+            "corrupt",
+            "rate",
+            "sequence",
+            "status",
+            "unanalysable",
+        ):
             self.rejected.labels(reason)
         for reason in ("connections", "streams", "queue", "token"):
             self.refused.labels(reason)

@@ -7,14 +7,14 @@ from typing import Any
 from fetalbeat.results import Status
 from fetalbeat.store import Device
 from fetalbeat.store.backlog import Due
+from fetalbeat.store.intake.hearing import SLOWEST_CRYSTAL
 from fetalbeat.store.progress import Announcement, Step
-from fetalbeat.store.queries import to_datetime
 from fetalbeat.store.seconds import Second
+from fetalbeat.store.timelines import to_datetime
 from fetalbeat.trace.alerts import SILENT_AFTER_S, Alert
 
 STALE_MS = 10_000
 _OVERDUE_MS = STALE_MS + 4000  # on time, a reading follows its frame by up to four more frames
-_SLOWEST_CRYSTAL = 1.0001  # 100 ppm: some times worse than a board's is rated
 _BACKLOG_FRAMES = 10
 _BACKLOG_WAIT_MS = 3000  # a burst that is cleared sooner than this is no delay
 
@@ -30,15 +30,13 @@ def announce(step: Step, now_ms: int) -> list[Announcement]:
     """Return what the stream and ``--post-to`` are to be told of a step."""
     due = step.due
     if step.silent and not due.silent:
-        body = _last_known(due.device, due.id, due.started_ms, due.latest)
-        # Between the last reading and the next, so that times rise even if a backlog follows.
-        if due.latest:
-            after_ms = datetime.fromisoformat(body["time"]).timestamp() * 1000 + 500
-            body["time"] = timestamp(to_datetime(after_ms))
-        body = _without_rates(body, Status.NO_DATA, Alert.SILENT_DEVICE)
-        return [Announcement(f"{due.id}:silent-{due.cursor}", json.dumps(body))]
+        body = _without_rates(_after_the_last(due, 500), Status.NO_DATA, Alert.SILENT_DEVICE)
+        return [_announcement(due, due.cursor - 1, f"silent-{due.cursor}", body)]
+    if step.settled and due.silent and not step.silent and not step.news:
+        body = _without_rates({**_after_the_last(due, 750), "alerts": []}, Status.NO_DATA)
+        return [_announcement(due, due.cursor - 1, f"ended-{due.cursor}", body)]
     return [
-        Announcement(f"{due.id}:{second.sequence}", json.dumps(_fresh(due, second, now_ms)))
+        _announcement(due, second.sequence, second.sequence, _fresh(due, second, now_ms))
         for second in step.news
     ]
 
@@ -46,7 +44,12 @@ def announce(step: Step, now_ms: int) -> list[Announcement]:
 def current(device: Device, now_ms: int) -> Body:
     """Return a device's latest reading, with its rates withheld if they are not current."""
     started_ms = device.started_ms or device.status_ms or now_ms
-    body = _last_known(device.id, device.recording, started_ms, device.latest)
+    body = _last_known(device.id, device.recording, started_ms, device.latest, device.inherited)
+    if device.dismissed:
+        return _without_rates({**body, "alerts": []}, Status.NO_DATA)
+    if now_ms - (device.contested_ms or 0) <= STALE_MS:
+        return _without_rates(body, Status.NO_DATA, Alert.SHARED_ID)
+    body["alerts"] = [alert for alert in body["alerts"] if alert != Alert.SHARED_ID]
     quiet_ms = now_ms - (device.heard_ms or 0)
     waiting_ms = now_ms - (device.next_received_ms or now_ms)
     if quiet_ms > STALE_MS and waiting_ms <= STALE_MS:
@@ -63,13 +66,13 @@ def current(device: Device, now_ms: int) -> Body:
 
 def is_overdue(due: Due, second: Second, now_ms: int) -> bool:
     """Say whether a second has waited too long: here, or in a device's outbox or a broker."""
-    sampled_ms = due.origin_ms + 1000 * second.end_s * _SLOWEST_CRYSTAL
+    sampled_ms = due.origin_ms + 1000 * second.end_s * SLOWEST_CRYSTAL
     return now_ms - min(second.received_ms, sampled_ms) > _OVERDUE_MS
 
 
 def _fresh(due: Due, second: Second, now_ms: int) -> Body:
     reading = second.reading
-    body = {
+    body: Body = {
         "device": due.device,
         "recording": due.id,
         "time": timestamp(to_datetime(due.started_ms + 1000 * reading.time_s)),
@@ -78,20 +81,41 @@ def _fresh(due: Due, second: Second, now_ms: int) -> Body:
         "mhr_bpm": _rounded(reading.mhr_bpm),
         "quality": round(float(reading.quality), 2),
         "alerts": list(second.alerts),
+        "leads": list(reading.leads),
+        "wrong_date": due.wrong_date,
     }
+    if now_ms - due.contested_ms <= STALE_MS:
+        return _without_rates(body, Status.NO_DATA, Alert.SHARED_ID)
     return _without_rates(body, Status.DELAYED) if is_overdue(due, second, now_ms) else body
 
 
-def _last_known(device: str, recording: str | None, started_ms: int, latest: str | None) -> Body:
+def _announcement(due: Due, sequence: int, name: int | str, body: Body) -> Announcement:
+    return Announcement(sequence, f"{due.id}:{name}", json.dumps(body))
+
+
+def _after_the_last(due: Due, by_ms: int) -> Body:
+    """The last reading, dated before the next, so that times rise even if a backlog follows."""
+    body = _last_known(due.device, due.id, due.started_ms, due.latest, due.inherited)
+    if due.latest:
+        after_ms = datetime.fromisoformat(body["time"]).timestamp() * 1000 + by_ms
+        body["time"] = timestamp(to_datetime(after_ms))
+    return body
+
+
+def _last_known(
+    device: str, recording: str | None, started_ms: int, latest: str | None, inherited: str | None
+) -> Body:
     if latest is not None:
-        return dict(json.loads(latest))
+        return {"leads": [], "wrong_date": False, **json.loads(latest)}  # version 1 had neither
     body = {"device": device, "recording": recording, "time": timestamp(to_datetime(started_ms))}
-    return _without_rates(body, Status.ACQUIRING)
+    standing = json.loads(inherited)["alerts"] if inherited else ()
+    return {**_without_rates(body, Status.ACQUIRING, *standing), "wrong_date": False}
 
 
 def _without_rates(body: Body, status: Status, *alerts: Alert) -> Body:
     withheld = {"status": status, "fhr_bpm": None, "mhr_bpm": None, "quality": 0.0}
-    return {**body, **withheld, "alerts": [*body.get("alerts", ()), *alerts]}
+    standing = list(dict.fromkeys([*body.get("alerts", ()), *alerts]))
+    return {**body, **withheld, "alerts": standing, "leads": []}
 
 
 def _rounded(bpm: float | None) -> float | None:

@@ -1,4 +1,4 @@
-"""What analysis reads: the recordings that need it, their frames and their recent past."""
+"""What analysis reads: the recordings that need it, and their frames."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, or_, select
 
-from fetalbeat.results import Status
 from fetalbeat.store.database import Database
-from fetalbeat.store.schema import devices, frames, pending, readings, recordings
-from fetalbeat.store.seconds import to_alerts
-from fetalbeat.trace.alerts import MEMORY_S, Alert, AlertWatcher
+from fetalbeat.store.schema import devices, frames, pending, recordings
 
 
 class Due(NamedTuple):
@@ -32,6 +29,10 @@ class Due(NamedTuple):
     silent: bool
     duration_s: float
     latest: str | None
+    inherited: str | None
+    contested_ms: int
+    dismissed: bool
+    wrong_date: bool
     superseded: bool
     """The device has moved on to another recording."""
 
@@ -55,6 +56,7 @@ _DUE = (
             recordings.c.next_sequence.is_not(None),
             recordings.c.late_sequence.is_not(None),
             recordings.c.closed,
+            recordings.c.dismissed,
             _SUPERSEDED,
             and_(~recordings.c.silent, recordings.c.heard_ms < bindparam("silent_before_ms")),
             recordings.c.heard_ms < bindparam("idle_before_ms"),
@@ -124,17 +126,3 @@ def passed_frames(
     )
     with database.reading() as connection:
         return sorted(StoredFrame(*row) for row in connection.execute(query).all())
-
-
-def restore_watcher(database: Database, due: Due, sequence: int) -> AlertWatcher:
-    """Return the alerts' state as it stood just before the reading `sequence`."""
-    query = (
-        select(*readings.c["sequence", "status", "fhr_bpm", "alerts"])
-        .where(readings.c.recording_key == due.key, readings.c.sequence < sequence)
-        .order_by(readings.c.sequence.desc())
-        .limit(MEMORY_S)
-    )
-    with database.reading() as connection:
-        rows = connection.execute(query).all()[::-1]
-    standing: tuple[Alert, ...] = to_alerts(rows[-1].alerts) if rows else ()
-    return AlertWatcher(((row.sequence, Status(row.status), row.fhr_bpm) for row in rows), standing)

@@ -20,6 +20,7 @@ from fetalbeat.store.engines import UNREACHABLE, fault_of, postgres_engine, sqli
 
 _MIGRATION_LOCK = 0x66620000  # an advisory lock; "fb" keeps clear of other programs' numbers
 _CLAIM_TO_WRITE = f"LOCK TABLE {', '.join(schema.metadata.tables)} IN ROW EXCLUSIVE MODE"
+_EPISODES_LOCK = 0x66620003
 
 
 class StoreError(Exception):
@@ -93,6 +94,14 @@ class Database:
             with self._turn, connection.begin():
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
+
+    @contextmanager
+    def rearranging(self) -> Iterator[Connection]:
+        """Run a transaction that may add or remove recordings and episodes. These take turns."""
+        with self.writing() as connection:
+            if not self.is_sqlite:
+                connection.execute(select(func.pg_advisory_xact_lock(_EPISODES_LOCK)))
+            yield connection
 
     @contextmanager
     def failures(self) -> Iterator[None]:

@@ -31,6 +31,8 @@ from fetalbeat.store.seconds import Second, to_row
 class Announcement(NamedTuple):
     """A reading for the stream and the outbox."""
 
+    sequence: int
+    """Of its frame; or, for news of a silence, of the frame before."""
     idempotency_key: str
     body: str
 
@@ -70,6 +72,13 @@ def _first_waiting(column: str, *, late: bool) -> ScalarSelect[Any]:
     )
 
 
+WAITING = {
+    "next_sequence": _first_waiting("sequence", late=False),
+    "next_received_ms": _first_waiting("received_ms", late=False),
+    "late_sequence": _first_waiting("sequence", late=True),
+}
+"""A recording's summary of `pending`, given the parameter `new_cursor`."""
+
 _LOCK_RECORDINGS = (
     select(*recordings.c["key", "revision"])
     .where(recordings.c.key.in_(bindparam("keys")))
@@ -90,9 +99,7 @@ _ADVANCE = (
     .where(recordings.c.key == bindparam("which"))
     .values(
         cursor=bindparam("new_cursor"),
-        next_sequence=_first_waiting("sequence", late=False),
-        next_received_ms=_first_waiting("received_ms", late=False),
-        late_sequence=_first_waiting("sequence", late=True),
+        **WAITING,
         active=or_(
             bindparam("unsettled", type_=Boolean),
             exists().where(pending.c.recording_key == recordings.c.key),

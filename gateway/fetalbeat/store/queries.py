@@ -1,9 +1,8 @@
-"""What the API reads. Times are seconds from a recording's first sample; `end_s` is left out."""
+"""What the API reads. Times are seconds from a timeline's first sample; `end_s` is left out."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,41 +12,16 @@ from fetalbeat.results import TRACE_PERIOD_S, Floats, Reading
 from fetalbeat.store import seconds
 from fetalbeat.store.database import Database
 from fetalbeat.store.schema import devices, frames, readings, recordings
+from fetalbeat.store.timelines import Part, Recording, Timeline
 from fetalbeat.trace.alerts import Alert
 from fetalbeat_wire import Frame, FrameError, decode_frame
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _REACH_S = 2.0  # a row that begins this much earlier cannot reach into a span
-
-
-def to_datetime(unix_ms: float) -> datetime:
-    """Return a stored time in UTC, to the millisecond."""
-    return _EPOCH + timedelta(milliseconds=round(unix_ms))
-
-
-@dataclass(frozen=True, slots=True)
-class Recording:
-    """One device's signal from one boot."""
-
-    key: int
-    id: str
-    device: str
-    started_ms: int
-    duration_s: float
-    """As far as it has been analysed."""
-    frames: int
-    missing_frames: int
-    finished: bool
-
-    @property
-    def started(self) -> datetime:
-        """The time of the first sample."""
-        return to_datetime(self.started_ms)
 
 
 @dataclass(frozen=True, slots=True)
 class Device:
-    """A device, and the state of the recording last heard from, if any (see ``schema``)."""
+    """A device, and the state of its current recording, if any (see ``schema``)."""
 
     id: str
     status: str | None
@@ -61,6 +35,9 @@ class Device:
     next_received_ms: int | None
     latest: str | None
     latest_received_ms: int | None
+    inherited: str | None = None
+    contested_ms: int | None = None
+    dismissed: bool | None = None
 
 
 _DEVICES = select(
@@ -68,14 +45,16 @@ _DEVICES = select(
     *recordings.c["id", "started_ms", "heard_ms", "closed"],
     recordings.c.last_sequence + 1 - recordings.c.next_sequence,
     *recordings.c["next_received_ms", "latest", "latest_received_ms"],
+    *recordings.c["inherited", "contested_ms", "dismissed"],
 ).outerjoin_from(devices, recordings, recordings.c.key == devices.c.recording_key)
 _DEVICE = _DEVICES.where(devices.c.id == bindparam("id"))
 
-_RECORDINGS = select(
+RECORDING_COLUMNS = (
     *recordings.c["key", "id", "device", "started_ms", "duration_s", "frames"],
     recordings.c.last_sequence + 1 - recordings.c.frames,
     ~recordings.c.active,
 )
+_RECORDINGS = select(*RECORDING_COLUMNS)
 
 
 class Store:
@@ -111,41 +90,67 @@ class Store:
         query = query.order_by(recordings.c.key.desc()).limit(limit)
         return [Recording(*row) for row in self._all(query)]
 
-    def beats(self, recording: Recording, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+    def beats(self, timeline: Timeline, start_s: float, end_s: float) -> tuple[Floats, Floats]:
         """Return the fetal and the maternal beat times."""
-        columns = readings.c["fetal_beats_s", "maternal_beats_s"]
-        rows = self._all(_during(select(*columns), recording, start_s - _REACH_S, end_s + _REACH_S))
-        fetal, maternal = (seconds.to_beats(row[heart] for row in rows) for heart in (0, 1))
-        return (
-            fetal[(fetal >= start_s) & (fetal < end_s)],
-            maternal[(maternal >= start_s) & (maternal < end_s)],
-        )
+        query = select(*readings.c["fetal_beats_s", "maternal_beats_s"])
+        fetal, maternal = [np.empty(0)], [np.empty(0)]
+        for part in timeline.during(start_s, end_s):
+            rows = self._around(query, part)
+            for heart, found in enumerate((fetal, maternal)):
+                beats_s = seconds.to_beats(row[heart] for row in rows)
+                within = (beats_s >= part.start_s) & (beats_s < part.end_s)
+                found.append(beats_s[within] + part.offset_s)
+        return np.concatenate(fetal), np.concatenate(maternal)
 
-    def trace(self, recording: Recording, start_s: float, end_s: float) -> tuple[Floats, Floats]:
+    def trace(self, timeline: Timeline, start_s: float, end_s: float) -> tuple[Floats, Floats]:
         """Return the fetal and the maternal rate at 4 Hz from `start_s` on, with NaN for a gap."""
-        columns = readings.c["time_s", "traces_bpm"]
-        rows = self._all(_during(select(*columns), recording, start_s - _REACH_S, end_s + _REACH_S))
-        return seconds.to_traces(
-            np.array([row.time_s for row in rows]),
-            (row.traces_bpm for row in rows),
-            np.arange(start_s, end_s, TRACE_PERIOD_S, dtype=np.float64),
-        )
+        query = select(*readings.c["time_s", "traces_bpm"])
+        grid_s = np.arange(start_s, end_s, TRACE_PERIOD_S, dtype=np.float64)
+        rates = np.full((2, grid_s.size), np.nan)
+        for part in timeline.during(start_s, end_s):
+            rows = self._around(query, part)
+            own_s = grid_s - part.offset_s
+            slots = slice(*np.searchsorted(own_s, (part.start_s, part.end_s)))
+            rates[:, slots] = seconds.to_traces(
+                np.array([row[0] for row in rows]), (row[1] for row in rows), own_s[slots]
+            )
+        return rates[0], rates[1]
 
-    def readings(self, recording: Recording, start_s: float, end_s: float) -> list[Reading]:
+    def readings(self, timeline: Timeline, start_s: float, end_s: float) -> list[Reading]:
         """Return the readings that begin in a span."""
-        rows = self._all(_during(select(readings), recording, start_s, end_s))
-        return [seconds.to_reading(row) for row in rows]
+        return [
+            _moved(seconds.to_reading(row), part.offset_s)
+            for part in timeline.during(start_s, end_s)
+            for row in self._all(_during(select(readings), *part[:3]))
+        ]
 
     def alerts(
-        self, recording: Recording, start_s: float, end_s: float
+        self, timeline: Timeline, start_s: float, end_s: float
     ) -> list[tuple[float, tuple[Alert, ...]]]:
-        """Return the time and the alerts of each reading that has any."""
-        query = select(*readings.c["time_s", "alerts"]).where(readings.c.alerts != "")
-        rows = self._all(_during(query, recording, start_s, end_s))
-        return [(row.time_s, seconds.to_alerts(row.alerts)) for row in rows]
+        """Return the time and the alerts of each second that has any.
 
-    def frames(self, recording: Recording, start_s: float, end_s: float) -> list[Frame]:
-        """Return the analysed frames that touch a span."""
+        An alert that stands on both sides of a reboot has stood through it.
+        """
+        query = select(*readings.c["time_s", "alerts"]).where(readings.c.alerts != "")
+        found: list[tuple[float, tuple[Alert, ...]]] = []
+        standing: tuple[Alert, ...] = ()
+        for part in timeline.during(start_s, end_s):
+            rows = self._all(_during(query, *part[:3]))
+            own = [(row.time_s + part.offset_s, seconds.to_alerts(row.alerts)) for row in rows]
+            if standing and rows and rows[0].time_s < part.start_s + _REACH_S:
+                kept = tuple(alert for alert in standing if alert in own[0][1])
+                between_s = np.arange(found[-1][0] + 1, own[0][0] - 0.25).tolist()
+                found += [(time_s, kept) for time_s in between_s if kept]
+            found += own
+            standing = own[-1][1] if rows and rows[-1].time_s > part.end_s - _REACH_S else ()
+        return found
+
+    def frames(self, timeline: Timeline, start_s: float, end_s: float) -> list[Frame]:
+        """Return the analysed frames that touch a span, with `elapsed_ms` on its clock."""
+        return [frame for part in timeline.during(start_s, end_s) for frame in self._frames(part)]
+
+    def _frames(self, part: Part) -> list[Frame]:
+        recording, start_s, end_s, offset_s = part
         touching = _during(select(readings.c.sequence), recording, start_s - 1 + 1e-6, end_s)
         sequences = touching.subquery().c.sequence
         first, last = self._all(select(func.min(sequences), func.max(sequences)))[0]
@@ -162,13 +167,30 @@ class Store:
         for (payload,) in self._all(query):
             with suppress(FrameError):  # analysis has counted it, and left a gap
                 decoded.append(decode_frame(payload))
+        for frame in decoded:
+            frame.elapsed_ms += round(1000 * offset_s)
         return decoded
+
+    def _around(self, query: Any, part: Part) -> Sequence[Row[*tuple[Any, ...]]]:
+        span_s = (part.start_s - _REACH_S, part.end_s + _REACH_S)
+        return self._all(_during(query, part.recording, *span_s))
 
     def _all(
         self, query: Select[*tuple[Any, ...]], **values: Any
     ) -> Sequence[Row[*tuple[Any, ...]]]:
         with self.database.reading() as connection:
             return connection.execute(query, values).all()
+
+
+def _moved(reading: Reading, offset_s: float) -> Reading:
+    if not offset_s:
+        return reading
+    return replace(
+        reading,
+        time_s=reading.time_s + offset_s,
+        fetal_beats_s=tuple(beat + offset_s for beat in reading.fetal_beats_s),
+        maternal_beats_s=tuple(beat + offset_s for beat in reading.maternal_beats_s),
+    )
 
 
 def _during(query: Any, recording: Recording, start_s: float, end_s: float) -> Any:

@@ -13,6 +13,8 @@ from sqlalchemy import (
     String,
     Table,
     Text,
+    false,
+    true,
 )
 
 # Ids sort by their bytes in both engines, so that pages and row locks come in one order.
@@ -29,6 +31,14 @@ def _second_of_a_recording() -> list[Column[int]]:
     ]
 
 
+def _count(name: str, kind: type[Integer] = Integer) -> Column[int]:
+    return Column(name, kind, nullable=False, server_default="0")
+
+
+def _flag(name: str) -> Column[bool]:
+    return Column(name, Boolean, nullable=False, server_default=false())
+
+
 # One row: a random name for this database, from which its MQTT sessions take theirs.
 installation = Table("installation", metadata, Column("id", String(32), primary_key=True))
 
@@ -37,7 +47,7 @@ devices = Table(
     metadata,
     Column("id", _Id, primary_key=True),
     Column("shard", Integer, nullable=False),
-    Column("recording_key", Integer),  # the recording last heard from
+    Column("recording_key", Integer),  # the newest recording that is going on
     Column("status", Text),  # the device's own report, as JSON
     Column("status_ms", BigInteger),
     Column("announced", BigInteger, nullable=False),  # the number of its newest message
@@ -51,13 +61,23 @@ recordings = Table(
     Column("id", _Id, nullable=False, unique=True),
     Column("device", _Id, ForeignKey("devices.id"), nullable=False),
     Column("started_ms", BigInteger, nullable=False),
-    # The latest that it can have started: a device's clock that is set back must not age readings.
+    Column("dated", Boolean, nullable=False, server_default=true()),  # by the device itself
+    _flag("wrong_date"),
+    # When it started by the gateway's clock: by its first frame, and once it is live by the next.
     Column("origin_ms", BigInteger, nullable=False),
+    _count("promptest_ms", BigInteger),  # the same, by the frame that came soonest
     # What has arrived.
     Column("heard_ms", BigInteger, nullable=False),
     Column("frames", Integer, nullable=False),
     Column("last_sequence", Integer, nullable=False),
     Column("closed", Boolean, nullable=False),  # its last frame has come
+    _count("reach_ms", BigInteger),  # where its furthest frame ends, from its first sample
+    _count("on_time"),  # frames that came at the pace of real time
+    _count("doubted"),  # frames refused in a row
+    _count("turns"),  # how often it has advanced by turns with a newer recording
+    _count("contested_ms", BigInteger),  # when another device was last found to be using its id
+    _flag("dismissed"),  # a person has ended its episode, and no frame has followed
+    Column("inherited", Text),  # `latest` of the recording before it in its episode
     # What waits: a summary of `pending`, kept under this row's lock.
     Column("active", Boolean, nullable=False),  # analysis is not done with it
     Column("next_sequence", Integer),  # the first waiting frame at or after the cursor
@@ -74,6 +94,36 @@ recordings = Table(
     Index("recordings_by_device", "device", "key"),
     Index("recordings_by_activity", "active"),
     sqlite_autoincrement=True,  # a deleted recording's key is never used again
+)
+
+episodes = Table(
+    "episodes",
+    metadata,
+    Column("key", Integer, primary_key=True),
+    Column("id", _Id, nullable=False, unique=True),
+    Column("device", _Id, ForeignKey("devices.id"), nullable=False),
+    Column("started_ms", BigInteger, nullable=False),
+    Column("label", Text),
+    _flag("ended"),  # by a person
+    Index("episodes_by_device", "device", "key"),
+    sqlite_autoincrement=True,
+)
+
+# A recording's share in an episode. It has several if it went on after a person had ended one.
+parts = Table(
+    "parts",
+    metadata,
+    Column(
+        "recording_key", Integer, ForeignKey("recordings.key", ondelete="CASCADE"), primary_key=True
+    ),
+    Column("first_sequence", Integer, primary_key=True),
+    Column("episode_key", Integer, ForeignKey("episodes.key"), nullable=False),
+    Column("stop_sequence", Integer),
+    Column("from_ms", BigInteger, nullable=False),  # its bounds, from the recording's first sample
+    Column("until_ms", BigInteger),
+    Column("offset_ms", BigInteger, nullable=False),  # from the recording's clock to the episode's
+    Column("shift", BigInteger, nullable=False),  # and from its frames' numbers to the alerts'
+    Index("parts_by_episode", "episode_key"),
 )
 
 frames = Table(
@@ -103,6 +153,7 @@ readings = Table(
     Column("mhr_bpm", Double),
     Column("quality", Double, nullable=False),
     Column("alerts", Text, nullable=False),  # separated by spaces
+    Column("leads", Text, nullable=False, server_default=""),  # their states, likewise
     Column("fetal_beats_s", LargeBinary, nullable=False),  # little-endian float64
     Column("maternal_beats_s", LargeBinary, nullable=False),
     Column("traces_bpm", LargeBinary, nullable=False),  # float32: four fetal, then four maternal
@@ -117,6 +168,7 @@ messages = Table(
     Column("device", _Id, ForeignKey("devices.id", ondelete="CASCADE"), primary_key=True),
     Column("number", BigInteger, primary_key=True),
     Column("recording_key", Integer, nullable=False),
+    _count("sequence"),
     Column("created_ms", BigInteger, nullable=False),
     Column("idempotency_key", Text, nullable=False),
     Column("body", Text, nullable=False),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fetalbeat.results import Floats, Reading, Status
+from fetalbeat.results import Floats, LeadState, Reading, Status
 from fetalbeat.trace.alerts import Alert
 from fetalbeat.trace.grid import QUARTERS, on_grid
 
@@ -40,6 +40,7 @@ def to_row(recording_key: int, second: Second) -> dict[str, Any]:
         "mhr_bpm": reading.mhr_bpm,
         "quality": reading.quality,
         "alerts": " ".join(second.alerts),
+        "leads": " ".join(reading.leads),
         "fetal_beats_s": _pack(reading.fetal_beats_s),
         "maternal_beats_s": _pack(reading.maternal_beats_s),
         "traces_bpm": _TRACES.pack(*(math.nan if rate is None else rate for rate in traces)),
@@ -59,6 +60,8 @@ def to_reading(row: Any) -> Reading:
         maternal_beats_s=tuple(to_beats([row.maternal_beats_s]).tolist()),
         fhr_trace_bpm=traces[:QUARTERS],
         mhr_trace_bpm=traces[QUARTERS:],
+        leads=tuple(LeadState(name) for name in row.leads.split()),
+        second_rhythm=Alert.SECOND_RHYTHM in row.alerts.split(),
     )
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam, delete, exists, func, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, func, select, update
 
 from fetalbeat.store.database import Database, now_ms
-from fetalbeat.store.schema import devices, messages, pending, recordings
+from fetalbeat.store.schema import devices, episodes, messages, parts, pending, recordings
 
 _DEVICES_A_TRANSACTION = 100  # keeps SQLite's one writer free for ingest
 
@@ -47,18 +47,25 @@ def measure(database: Database) -> Figures:
 
 def delete_recording(database: Database, key: int) -> None:
     """Delete a recording with its frames, its results and its announced readings."""
-    with database.writing() as connection:
-        gone = delete(recordings).where(recordings.c.key == key).returning(recordings.c.device)
-        device = connection.scalar(gone)
-        connection.execute(
-            delete(messages).where(messages.c.device == device, messages.c.recording_key == key)
-        )
-        newest = select(func.max(recordings.c.key)).where(recordings.c.device == device)
-        connection.execute(
-            update(devices)
-            .where(devices.c.id == device, devices.c.recording_key == key)
-            .values(recording_key=newest.scalar_subquery())
-        )
+    with database.rearranging() as connection:
+        remove_recording(connection, key)
+
+
+def remove_recording(connection: Connection, key: int) -> None:
+    """Do so within a transaction. An episode that has no other recording goes with it."""
+    gone = delete(recordings).where(recordings.c.key == key).returning(recordings.c.device)
+    device = connection.scalar(gone)
+    empty = ~exists().where(parts.c.episode_key == episodes.c.key)
+    connection.execute(delete(episodes).where(episodes.c.device == device, empty))
+    connection.execute(
+        delete(messages).where(messages.c.device == device, messages.c.recording_key == key)
+    )
+    newest = select(func.max(recordings.c.key)).where(recordings.c.device == device)
+    connection.execute(
+        update(devices)
+        .where(devices.c.id == device, devices.c.recording_key == key)
+        .values(recording_key=newest.scalar_subquery())
+    )
 
 
 def expire(database: Database, before_ms: int) -> int:
@@ -68,7 +75,7 @@ def expire(database: Database, before_ms: int) -> int:
         keys = connection.scalars(old).all()
     for key in keys:
         delete_recording(database, key)
-    with database.writing() as connection:
+    with database.rearranging() as connection:
         connection.execute(
             delete(devices).where(
                 func.coalesce(devices.c.status_ms, 0) < before_ms,

@@ -32,6 +32,7 @@ class Alert(StrEnum):
     COINCIDENCE = "coincidence"
     SILENT_DEVICE = "silent_device"
     SECOND_RHYTHM = "second_rhythm"
+    SHARED_ID = "shared_id"
 
 
 SILENT_AFTER_S = 30  # outlasts a Wi-Fi roam. It goes by arrival, so the gateway raises it.
@@ -64,7 +65,7 @@ class AlertSpan:
 
 
 class AlertWatcher:
-    """Follows one recording's readings.
+    """Follows one episode's readings.
 
     Its whole state is the last ``MEMORY_S`` seconds and the alerts that stand, so one that is
     given those as ``history`` and ``active`` goes on exactly as the original would have.

@@ -17,6 +17,8 @@ LATEST = {
     "mhr_bpm": 82.0,
     "quality": 0.93,
     "alerts": ["low_rate"],
+    "leads": [],
+    "wrong_date": False,
 }
 
 

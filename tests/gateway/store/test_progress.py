@@ -22,7 +22,7 @@ def first_step(database, *, cursor=1, body="{}"):
         cursor=cursor,
         seconds=[Second(0, READING, (), 1.0, 0)],
         handled=[0],
-        announcements=[Announcement("key", body)],
+        announcements=[Announcement(0, "key", body)],
     )
 
 

@@ -10,7 +10,7 @@ from fetalbeat.pipeline import FramePipeline
 from fetalbeat.results import Reading
 from fetalbeat.store.backlog import Due, StoredFrame
 from fetalbeat.store.seconds import Second
-from fetalbeat.trace.alerts import AlertWatcher
+from fetalbeat.store.watching import Watch
 from fetalbeat_wire import FS, FrameError, decode_frame
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ class Feed:
         self,
         due: Due,
         new_pipeline: Callable[..., FramePipeline],
-        watcher: AlertWatcher,
+        watch: Watch,
         first: int = 0,
     ) -> None:
         self.revision = due.revision
@@ -36,7 +36,7 @@ class Feed:
         self._facts = {"device": due.device, "recording": due.id}
         self._new_pipeline = partial(new_pipeline, first=first)
         self._pipeline = self._new_pipeline()
-        self._watcher = watcher
+        self._watch = watch
         self._first = first
         self._awaited: dict[int, tuple[int, float]] = {}  # arrival and length, by sequence
 
@@ -76,9 +76,7 @@ class Feed:
             if not all(math.isfinite(number or 0) for number in numbers):
                 raise ArithmeticError(f"{numbers} cannot be stored")
             received_ms, length_s = self._awaited.pop(sequence)
-            alerts = self._watcher.push(
-                sequence, reading.status, reading.fhr_bpm, second_rhythm=reading.second_rhythm
-            )
+            alerts = self._watch.push(sequence, reading)
             seconds.append(
                 Second(sequence, reading, alerts, reading.time_s + length_s, received_ms)
             )

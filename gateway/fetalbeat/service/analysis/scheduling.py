@@ -110,7 +110,11 @@ class Worker:
     def _wind_down(self, due: Due) -> Step | None:
         if _has_ended(due):
             return None if self._must_resume(due) else self._stepper.settle(due)
-        return None if due.superseded or due.silent else self._stepper.fall_silent(due)
+        return (
+            None
+            if due.superseded or due.dismissed or due.silent
+            else self._stepper.fall_silent(due)
+        )
 
     def _is_behind(self, due: Due) -> bool:
         return due.late_sequence is not None or self._must_resume(due)
@@ -160,8 +164,11 @@ class Worker:
 def _heads(dues: Sequence[Due]) -> list[Due]:
     """Pick each device's oldest recording with frames to take: its readings go out in order."""
     heads: dict[str, Due] = {}
+    older: dict[str, Due] = {}
     for due in dues:
-        if due.next_sequence is not None:
+        if due.next_sequence is None:
+            older[due.device] = due
+        elif due.device not in older or not _waits_for(older[due.device], due):
             heads.setdefault(due.device, due)
     return [
         due
@@ -170,8 +177,14 @@ def _heads(dues: Sequence[Due]) -> list[Due]:
     ]
 
 
+def _waits_for(older: Due, due: Due) -> bool:
+    """Alerts go on across a reboot, so a recording starts once the one before it is finished."""
+    waited_s = (now_ms() - (due.next_received_ms or 0)) / 1000
+    return due.cursor == 0 and (_has_ended(older) or waited_s <= _SUPERSEDED_S)
+
+
 def _has_ended(due: Due) -> bool:
     quiet_s = (now_ms() - due.heard_ms) / 1000
-    if due.superseded:
+    if due.superseded or due.dismissed:
         return due.closed or quiet_s > _SUPERSEDED_S
     return due.closed or (due.silent and quiet_s > IDLE_S)

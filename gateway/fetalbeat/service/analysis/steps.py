@@ -12,11 +12,10 @@ from fetalbeat.pipeline import LOOKAHEAD_FRAMES, MEMORY_FRAMES, FramePipeline
 from fetalbeat.service.analysis.feeding import Feed
 from fetalbeat.service.metrics import Tally
 from fetalbeat.service.settings import Settings
-from fetalbeat.store import Database, backlog
+from fetalbeat.store import Database, backlog, watching
 from fetalbeat.store.backlog import Due, StoredFrame
 from fetalbeat.store.database import now_ms
 from fetalbeat.store.progress import Step
-from fetalbeat.trace.alerts import AlertWatcher
 
 GAP_WAIT_MS = 2000  # for a frame that has been overtaken; after that it is a gap
 _LATE_FRAMES_A_STEP = 240  # a device's whole outbox
@@ -52,7 +51,7 @@ class Stepper:
     def advance(self, due: Due, waiting: Sequence[StoredFrame], tally: Tally) -> Step:
         """Analyse the frames at the cursor of a warm recording."""
         if due.cursor == 0:
-            self._feeds[due.key] = Feed(due, self._new_pipeline, AlertWatcher())
+            self._feeds[due.key] = self._follow(due, 0)
         cursor, ready = due.cursor, []
         for frame in waiting:
             if waits_for_a_gap(cursor, frame.sequence, frame.received_ms):
@@ -94,7 +93,8 @@ class Stepper:
         warm = self.is_warm(due)
         feed = self._feeds.pop(due.key, None)
         seconds = feed.finish() if feed and warm else []
-        return Step(due=due, cursor=due.cursor, seconds=seconds, silent=due.silent, settled=True)
+        silent = due.silent and not due.dismissed
+        return Step(due=due, cursor=due.cursor, seconds=seconds, silent=silent, settled=True)
 
     def forget(self, unused_for_s: float) -> None:
         """Drop the feeds of recordings that were deleted or went to another worker."""
@@ -102,8 +102,9 @@ class Stepper:
         self._feeds = {key: f for key, f in self._feeds.items() if f.used_at > oldest}
 
     def _follow(self, due: Due, first: int) -> Feed:
-        watcher = backlog.restore_watcher(self._database, due, first)
-        return Feed(due, self._new_pipeline, watcher, first)
+        return Feed(
+            due, self._new_pipeline, watching.restore(self._database, due.key, first), first
+        )
 
     def _keep(self, step: Step, feed: Feed) -> Step:
         feed.revision = step.revision

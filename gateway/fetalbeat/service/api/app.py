@@ -13,10 +13,18 @@ from fastapi.security import HTTPBearer
 from prometheus_client import generate_latest
 from starlette.types import ASGIApp
 
-from fetalbeat.service.api import clinical_routes, device_routes, page, recording_routes
+from fetalbeat.service.api import (
+    clinical_routes,
+    device_routes,
+    episode_routes,
+    page,
+    recording_routes,
+    timeline_routes,
+)
 from fetalbeat.service.api.access.confinement import confine
 from fetalbeat.service.api.access.guard import Guard
 from fetalbeat.service.api.models import Health, Problem
+from fetalbeat.service.api.parameters import under_timelines
 from fetalbeat.service.api.server import connection_limit
 from fetalbeat.service.api.stream import Streams
 from fetalbeat.service.api.turns import Turns, dropping_the_abandoned
@@ -29,7 +37,7 @@ log = logging.getLogger(__name__)
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     401: {"model": Problem, "description": "The token is missing or wrong"},
     403: {"model": Problem, "description": "The token may not do this"},
-    404: {"model": Problem, "description": "No such device or recording"},
+    404: {"model": Problem, "description": "No such device, recording or episode"},
     422: {"model": Problem, "description": "A parameter is malformed or past its limit"},
     429: {"model": Problem, "description": "Too many wrong tokens"},
     503: {"model": Problem, "description": "The database fails, or too many requests wait"},
@@ -60,7 +68,13 @@ def build_app(
     app.state.streams = Streams(store, streams, metrics, closing)
     app.include_router(_operations(metrics, problems))
     if settings.plays("api"):
-        for router in (device_routes.router, recording_routes.router, clinical_routes.router):
+        shared = under_timelines(timeline_routes.router, clinical_routes.router)
+        for router in (
+            device_routes.router,
+            recording_routes.router,
+            episode_routes.router,
+            shared,
+        ):
             app.include_router(router, dependencies=_BEARER, responses=_REFUSALS)
         app.include_router(page.router)
     return Guard(dropping_the_abandoned(app), settings, metrics)

@@ -1,4 +1,4 @@
-"""Routes that work something out from a recording: waveforms, events, figures and files."""
+"""What is worked out from a recording or an episode: waveforms, events, figures and files."""
 
 import asyncio
 import math
@@ -16,12 +16,12 @@ from fetalbeat.files import export
 from fetalbeat.files.export import Format
 from fetalbeat.pipeline import stages
 from fetalbeat.service.api import clinical_models, models, playback
-from fetalbeat.service.api.parameters import RecordingDep, Span, SpanDep, StoreDep
-from fetalbeat.service.api.recording_routes import get_beats, with_gaps
-from fetalbeat.store import Recording, Store
+from fetalbeat.service.api.parameters import Span, SpanDep, StoreDep, TimelineDep
+from fetalbeat.service.api.timeline_routes import get_beats, with_gaps
+from fetalbeat.store import Store, Timeline
 from fetalbeat.trace.summary import summarize
 
-router = APIRouter(prefix="/v1/recordings/{recording_id}", tags=["recordings"])
+router = APIRouter()
 
 MAX_ECG_S = 300
 _ECG_CONTEXT_S = 24  # cancelling the mother's ECG takes a template of some thirty of her beats
@@ -36,14 +36,14 @@ _exporter = ThreadPoolExecutor(1, "export")
 
 
 @router.get("/ecg", response_model_exclude_unset=True)
-def get_ecg(store: StoreDep, recording: RecordingDep, span: SpanDep) -> clinical_models.Ecg:
+def get_ecg(store: StoreDep, timeline: TimelineDep, span: SpanDep) -> clinical_models.Ecg:
     """The abdominal and the extracted fetal ECG, rebuilt from the frames. At most 300 s."""
     span.at_most(MAX_ECG_S)
     run_in_s = math.floor(min(span.start_s, max(2, _ECG_CONTEXT_S - span.end_s + span.start_s)))
     first_s = span.start_s - run_in_s
-    last_s = min(max(span.end_s + 2, first_s + _ECG_CONTEXT_S), recording.duration_s)
-    count = playback.count_leads(store, recording)
-    pieces = playback.abdominal_ecg(store, recording, first_s, last_s, count)
+    last_s = min(max(span.end_s + 2, first_s + _ECG_CONTEXT_S), timeline.duration_s)
+    count = playback.count_leads(store, timeline)
+    pieces = playback.abdominal_ecg(store, timeline, first_s, last_s, count)
     waves = [stages(lead_uv) for lead_uv in np.hstack([np.empty((count, 0)), *pieces])]
     fs = waves[0].fs
     asked = slice(run_in_s * fs, round((span.end_s - first_s) * fs))
@@ -53,7 +53,7 @@ def get_ecg(store: StoreDep, recording: RecordingDep, span: SpanDep) -> clinical
         )
         for lead in waves
     ]
-    beats = get_beats(store, recording, span)
+    beats = get_beats(store, timeline, span)
     ecg = clinical_models.Ecg(start_s=span.start_s, fs=fs, **dict(leads[0]), **dict(beats))
     if count > 1:
         ecg.second_lead = leads[1]
@@ -61,16 +61,16 @@ def get_ecg(store: StoreDep, recording: RecordingDep, span: SpanDep) -> clinical
 
 
 @router.get("/events", response_model=models.Page[clinical_models.Event])
-def list_events(store: StoreDep, recording: RecordingDep, span: SpanDep) -> Any:
+def list_events(store: StoreDep, timeline: TimelineDep, span: SpanDep) -> Any:
     """The accelerations and decelerations that touch the span."""
-    return {"items": playback.events(store, recording, span.start_s, span.end_s), "next": None}
+    return {"items": playback.events(store, timeline, span.start_s, span.end_s), "next": None}
 
 
 @router.get("/summary", response_model=clinical_models.Summary)
-def get_summary(store: StoreDep, recording: RecordingDep, span: SpanDep) -> Any:
+def get_summary(store: StoreDep, timeline: TimelineDep, span: SpanDep) -> Any:
     """Baseline, variability and the like, of the span alone. They do not diagnose."""
-    fhr_bpm, _ = store.trace(recording, span.start_s, span.end_s)
-    beats_s, _ = store.beats(recording, span.start_s, span.end_s)
+    fhr_bpm, _ = store.trace(timeline, span.start_s, span.end_s)
+    beats_s, _ = store.beats(timeline, span.start_s, span.end_s)
     return {"start_s": span.start_s, **vars(summarize(fhr_bpm, beats_s, start_s=span.start_s))}
 
 
@@ -81,19 +81,19 @@ def get_summary(store: StoreDep, recording: RecordingDep, span: SpanDep) -> Any:
 )
 async def export_recording(
     store: StoreDep,
-    recording: RecordingDep,
+    timeline: TimelineDep,
     span: SpanDep,
     file_format: Annotated[Format, Query(alias="format")] = Format.CSV,
 ) -> Response:
     """A file to keep, sent as it is written. `wfdb` (a zip) and `edf` hold the ECG too."""
     if span.end_s - span.start_s < 1:
         raise HTTPException(422, "the span holds less than a second that has been analysed")
-    pieces = _in_turn(_render(store, recording, span, file_format))
+    pieces = _in_turn(_render(store, timeline, span, file_format))
     try:
         first = await anext(pieces)  # what goes wrong this early can still be told by a status
     except OSError as error:
         raise HTTPException(507, error.strerror) from error
-    name = recording.id + file_format.suffix  # an id has no character that a header must escape
+    name = timeline.id + file_format.suffix  # an id has no character that a header must escape
     return StreamingResponse(
         _after(first, pieces),
         media_type=_MEDIA_TYPES[file_format],
@@ -101,9 +101,9 @@ async def export_recording(
     )
 
 
-def _render(store: Store, recording: Recording, span: Span, file_format: Format) -> Iterator[bytes]:
-    contents = playback.gather(store, recording, span.start_s, span.end_s)
-    yield from export.stream(contents, file_format, recording.id)
+def _render(store: Store, timeline: Timeline, span: Span, file_format: Format) -> Iterator[bytes]:
+    contents = playback.gather(store, timeline, span.start_s, span.end_s)
+    yield from export.stream(contents, file_format, timeline.id)
 
 
 async def _in_turn(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:

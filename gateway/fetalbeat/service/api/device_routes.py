@@ -15,7 +15,7 @@ from fetalbeat.service.api.server import STALL_TIMEOUT_S
 from fetalbeat.service.api.stream import Streams
 from fetalbeat.store import Device
 from fetalbeat.store.database import now_ms
-from fetalbeat.store.queries import to_datetime
+from fetalbeat.store.timelines import to_datetime
 from fetalbeat_wire.topics import MAX_DEVICE_ID
 
 router = APIRouter(prefix="/v1/devices", tags=["devices"])

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from fetalbeat.results import Status
+from fetalbeat.results import LeadState, Status
 from fetalbeat.trace.alerts import Alert
+
+MAX_LABEL = 200
 
 Item = TypeVar("Item")
 Time = Annotated[
@@ -45,6 +47,12 @@ class Reading(BaseModel):
     mhr_bpm: float | None = Field(examples=[82.0])
     quality: float = Field(description="From 0 to 1.", examples=[0.93])
     alerts: list[Alert] = Field(description="Those that stand.", examples=[[]])
+    leads: list[LeadState] = Field(
+        description="Each lead's state, if the device has two.", examples=[["ok", "off"]]
+    )
+    wrong_date: bool = Field(
+        description="`time` is by a date that is not plausible.", examples=[False]
+    )
 
 
 class Device(BaseModel):
@@ -71,8 +79,38 @@ class Recording(BaseModel):
     finished: bool = Field(description="It has ended, and is fully analysed.")
 
 
+class Episode(BaseModel):
+    """One wearing of a device."""
+
+    id: str = Field(examples=["belt-7-9c2e41d07a35"])
+    device: DeviceId
+    started: Time
+    duration_s: float = Field(description="As far as it has been analysed.", examples=[300.0])
+    label: str | None = Field(examples=["P-017"])
+    recordings: list[RecordingId] = Field(description="Oldest first.")
+    offsets_s: list[float] = Field(
+        description="For each recording, what turns its seconds into the episode's.",
+        examples=[[0.0]],
+    )
+    wrong_date: bool = Field(description="Its device's date is not plausible.", examples=[False])
+    finished: bool = Field(description="It has ended, and is fully analysed.")
+
+
+class Label(BaseModel):
+    """What a person may change of an episode."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    label: str | None = Field(
+        max_length=MAX_LABEL,
+        pattern=r"^[^\x00-\x1f\x7f-\x9f\u2028\u2029]*$",
+        description="One line of text.",
+        examples=["P-017"],
+    )
+
+
 class Beats(BaseModel):
-    """Both hearts' beats, in seconds from the recording's first sample."""
+    """Both hearts' beats, in seconds from the first sample."""
 
     fetal_beats_s: list[float] = Field(examples=[[0.153, 0.622]])
     maternal_beats_s: list[float] = Field(examples=[[0.41]])

@@ -1,4 +1,4 @@
-"""What routes take: a device, a recording, a span of time, a page size. Each has its limit."""
+"""What routes take: a device, a timeline, a span of time, a page size. Each has its limit."""
 
 import math
 from collections.abc import AsyncIterator
@@ -6,22 +6,22 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Depends, HTTPException, Path, Query, Request
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
 
 from fetalbeat.results import TRACE_PERIOD_S
-from fetalbeat.store import Device, Recording, Store
+from fetalbeat.store import Device, Episode, Recording, Store, Timeline, episodes
 from fetalbeat_wire.topics import MAX_DEVICE_ID
 
 MAX_PAGE_SIZE = 1000
 MAX_SPAN_S = 90_000  # a day's recording, with room for a slow clock
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
 _MAX_RECORDING_ID = MAX_DEVICE_ID + 17
-_TIME = "Seconds from the recording's first sample, or an ISO 8601 time with its zone."
+_TIME = "Seconds from the first sample, or an ISO 8601 time with its zone."
 
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Part of a recording, in seconds from its first sample."""
+    """Part of a timeline, in seconds from its first sample."""
 
     start_s: float
     end_s: float
@@ -42,6 +42,7 @@ async def _store(request: Request) -> Store:
 
 StoreDep = Annotated[Store, Depends(_store)]
 PageSize = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE, description="The most items to return.")]
+KeyCursor = Annotated[int | None, Query(ge=0, lt=2**31)]
 
 
 def _device(
@@ -69,20 +70,66 @@ def _recording(
     return recording
 
 
+def _episode(
+    store: StoreDep,
+    episode_id: Annotated[
+        str,
+        Path(max_length=_MAX_RECORDING_ID, pattern=ID_PATTERN, examples=["belt-7-9c2e41d07a35"]),
+    ],
+) -> Episode:
+    if (episode := episodes.find(store.database, episode_id)) is None:
+        raise HTTPException(404, f"there is no episode {episode_id}")
+    return episode
+
+
 DeviceDep = Annotated[Device, Depends(_device)]
 RecordingDep = Annotated[Recording, Depends(_recording)]
+EpisodeDep = Annotated[Episode, Depends(_episode)]
+
+
+async def _of_recording(request: Request, recording: RecordingDep) -> None:
+    request.state.timeline = recording
+
+
+async def _of_episode(request: Request, episode: EpisodeDep) -> None:
+    request.state.timeline = episode
+
+
+def under_timelines(*routers: APIRouter) -> APIRouter:
+    """Serve routes that take a `TimelineDep` under every recording, and under every episode."""
+    both = APIRouter(prefix="/v1")
+    for router in routers:
+        for kind, find in (("recording", _of_recording), ("episode", _of_episode)):
+            prefix = f"/{kind}s/{{{kind}_id}}"
+            both.include_router(
+                router, prefix=prefix, tags=[f"{kind}s"], dependencies=[Depends(find)]
+            )
+    return both
+
+
+async def _timeline(request: Request) -> Timeline:
+    timeline: Timeline | None = getattr(request.state, "timeline", None)
+    if timeline is None:  # FastAPI goes on to the other dependencies when one's parameter is bad
+        [name] = request.path_params
+        raise HTTPException(
+            422, f"{name}: it must be up to {_MAX_RECORDING_ID} letters, digits, . _ or -"
+        )
+    return timeline
+
+
+TimelineDep = Annotated[Timeline, Depends(_timeline)]
 
 
 async def _span(
-    recording: RecordingDep,
+    timeline: TimelineDep,
     start: Annotated[str | None, Query(max_length=40, description=_TIME, examples=["60"])] = None,
     end: Annotated[str | None, Query(max_length=40, description=_TIME, examples=["120"])] = None,
 ) -> Span:
-    start_s = 0.0 if start is None else _seconds("start", start, recording)
-    end_s = math.inf if end is None else _seconds("end", end, recording)
+    start_s = 0.0 if start is None else _seconds("start", start, timeline)
+    end_s = math.inf if end is None else _seconds("end", end, timeline)
     if end_s < start_s:
         raise HTTPException(422, f"end ({end_s:g} s) is before start ({start_s:g} s)")
-    start_s, end_s = (min(max(0.0, time_s), recording.duration_s) for time_s in (start_s, end_s))
+    start_s, end_s = (min(max(0.0, time_s), timeline.duration_s) for time_s in (start_s, end_s))
     on_grid_s = start_s // TRACE_PERIOD_S * TRACE_PERIOD_S if start_s < end_s else end_s
     return Span(on_grid_s, end_s).at_most(MAX_SPAN_S)
 
@@ -97,12 +144,12 @@ async def _span_in_turn(
 SpanDep = Annotated[Span, Depends(_span_in_turn)]
 
 
-def _seconds(name: str, text: str, recording: Recording) -> float:
+def _seconds(name: str, text: str, timeline: Timeline) -> float:
     try:
         seconds = float(text)
     except ValueError:
         try:
-            seconds = (datetime.fromisoformat(text) - recording.started).total_seconds()
+            seconds = (datetime.fromisoformat(text) - timeline.started).total_seconds()
         except (ValueError, TypeError):  # the latter: it has no zone
             seconds = math.nan
     if not math.isfinite(seconds):

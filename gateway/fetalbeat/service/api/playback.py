@@ -9,7 +9,7 @@ import numpy as np
 from fetalbeat.files.export import PIECE_S, Contents
 from fetalbeat.reconstruction import Reconstructor
 from fetalbeat.results import Floats
-from fetalbeat.store import Recording, Store
+from fetalbeat.store import Store, Timeline
 from fetalbeat.trace.events import CONTEXT_S, Event, find_events
 from fetalbeat_wire import FS, WINDOW
 
@@ -18,29 +18,31 @@ _CLOCK_ERROR = 0.05  # a frame that follows sooner or later than this did not fo
 _OVERHANG = 2 * FS  # room for the end of a window that begins just inside a piece
 
 
-def count_leads(store: Store, recording: Recording) -> int:
+def count_leads(store: Store, timeline: Timeline) -> int:
     """How many leads a recording has: those of its first frame."""
-    for first_s in np.arange(0, recording.duration_s, PIECE_S).tolist():
-        for frame in store.frames(recording, first_s, first_s + PIECE_S):
+    for first_s in np.arange(0, timeline.duration_s, PIECE_S).tolist():
+        for frame in store.frames(timeline, first_s, first_s + PIECE_S):
             return len(np.atleast_2d(Reconstructor("linear").push(frame)))
     return 1
 
 
 def abdominal_ecg(
-    store: Store, recording: Recording, start_s: float, end_s: float, leads: int
+    store: Store, timeline: Timeline, start_s: float, end_s: float, leads: int
 ) -> Iterator[Floats]:
     """Rebuild the leads piece by piece: µV at 1 kHz on the beats' clock, with NaN in gaps."""
     size = round((end_s - start_s) * FS)
-    reconstructor, newest = Reconstructor(), -1
+    reconstructor, boot, newest = Reconstructor(), "", -1
     carried_uv = np.full((leads, _OVERHANG), np.nan)
     for first in range(0, size, PIECE_S * FS):
         count = min(PIECE_S * FS, size - first)
         first_s, last_s = start_s + first / FS, start_s + (first + count) / FS
         piece_uv = np.hstack([carried_uv, np.full((leads, count), np.nan)])
         # A front end's sample clock drifts, so a frame lies where analysis put its reading.
-        readings = store.readings(recording, first_s - 2, last_s + 2)
+        readings = store.readings(timeline, first_s - 2, last_s + 2)
         starts_s = np.array([*(reading.time_s for reading in readings), math.inf])
-        for frame in store.frames(recording, first_s, last_s):
+        for frame in store.frames(timeline, first_s, last_s):
+            if frame.recording != boot:
+                reconstructor, boot, newest = Reconstructor(), frame.recording, -1
             if frame.sequence <= newest:
                 continue
             newest = frame.sequence
@@ -64,41 +66,41 @@ def _place(window_uv: np.ndarray, first: int, stop: int, piece_uv: Floats) -> No
 
 
 def _by_parts(
-    read: Callable[[Recording, float, float], tuple[Floats, Floats]],
-    recording: Recording,
+    read: Callable[[Timeline, float, float], tuple[Floats, Floats]],
+    timeline: Timeline,
     start_s: float,
     end_s: float,
 ) -> tuple[Floats, Floats]:
     """Both hearts' rates or beats, without ever holding a whole day's rows."""
     edges_s = [start_s, *np.arange(start_s, end_s, _ROWS_AT_ONCE_S)[1:].tolist(), end_s]
-    fetal, maternal = zip(*(read(recording, *part) for part in pairwise(edges_s)), strict=True)
+    fetal, maternal = zip(*(read(timeline, *part) for part in pairwise(edges_s)), strict=True)
     return np.concatenate(fetal), np.concatenate(maternal)
 
 
-def events(store: Store, recording: Recording, start_s: float, end_s: float) -> list[Event]:
+def events(store: Store, timeline: Timeline, start_s: float, end_s: float) -> list[Event]:
     """The events that touch a span, each whole, and the same whichever span is asked for."""
     first_s = max(0.0, (start_s - CONTEXT_S) // 60 * 60)  # the baseline's steps fall alike
-    last_s = min(end_s + CONTEXT_S, recording.duration_s)
-    fhr_bpm, _ = _by_parts(store.trace, recording, first_s, last_s)
+    last_s = min(end_s + CONTEXT_S, timeline.duration_s)
+    fhr_bpm, _ = _by_parts(store.trace, timeline, first_s, last_s)
     found = find_events(fhr_bpm, start_s=first_s)
     return [event for event in found if event.end_s > start_s and event.start_s < end_s]
 
 
-def gather(store: Store, recording: Recording, start_s: float, end_s: float) -> Contents:
+def gather(store: Store, timeline: Timeline, start_s: float, end_s: float) -> Contents:
     """Collect a span for export. Its ECG is rebuilt only as it is read."""
-    fhr_bpm, mhr_bpm = _by_parts(store.trace, recording, start_s, end_s)
-    fetal_beats_s, maternal_beats_s = _by_parts(store.beats, recording, start_s, end_s)
-    leads = count_leads(store, recording)
+    fhr_bpm, mhr_bpm = _by_parts(store.trace, timeline, start_s, end_s)
+    fetal_beats_s, maternal_beats_s = _by_parts(store.beats, timeline, start_s, end_s)
+    leads = count_leads(store, timeline)
     return Contents(
-        recording=recording.id,
-        device=recording.device,
-        started=recording.started,
+        recording=timeline.id,
+        device=timeline.device,
+        started=timeline.started,
         start_s=start_s,
         fhr_bpm=fhr_bpm,
         mhr_bpm=mhr_bpm,
         fetal_beats_s=fetal_beats_s,
         maternal_beats_s=maternal_beats_s,
-        events=events(store, recording, start_s, end_s),
-        ecg_uv=abdominal_ecg(store, recording, start_s, end_s, leads),
+        events=events(store, timeline, start_s, end_s),
+        ecg_uv=abdominal_ecg(store, timeline, start_s, end_s, leads),
         leads=leads,
     )

@@ -9,7 +9,7 @@ from fetalbeat.service.ingest.admission import Admission, Rejected
 from fetalbeat.service.ingest.subscription import Packet, Subscriber
 from fetalbeat.service.metrics import Metrics
 from fetalbeat.store import Database, StoreError
-from fetalbeat.store.intake import Arrival, add_frames, set_statuses
+from fetalbeat.store.intake import Arrival, Receipt, add_frames, set_statuses
 
 log = logging.getLogger(__name__)
 
@@ -96,9 +96,21 @@ class Ingest:
         if statuses:
             set_statuses(self._database, statuses)
         if arrivals:
-            stored = add_frames(self._database, arrivals)
-            self._metrics.stored.inc(stored)
-            self._metrics.duplicates.inc(len(arrivals) - stored)
+            receipt = add_frames(self._database, arrivals)
+            self._metrics.stored.inc(receipt.stored)
+            self._metrics.duplicates.inc(len(arrivals) - receipt.stored - len(receipt.refused))
+            self._tell_of(receipt)
+
+    def _tell_of(self, receipt: Receipt) -> None:
+        for device, cause in receipt.refused:
+            self._reject(Rejected("sequence", device, cause))
+        for heard in receipt.wrong_dates:
+            error_s = round((heard.started_ms - heard.origin_ms) / 1000)
+            facts = {"device": heard.device, "recording": heard.id, "ahead_s": error_s}
+            log.warning("the device's date is not plausible", extra=facts)
+        for older, newer in receipt.shared_ids:
+            facts = {"device": older.device, "recordings": f"{older.id} {newer.id}"}
+            log.warning("two devices are using one id", extra=facts)
 
     def _reject(self, rejected: Rejected) -> None:
         self._metrics.rejected.labels(rejected.reason).inc()

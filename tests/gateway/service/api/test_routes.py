@@ -123,7 +123,7 @@ def test_a_deleted_recording_is_gone(gateway):
 
 
 def test_a_span_past_the_limit_is_refused_with_the_limit(gateway):
-    far = altered(frames_of(3)[2], sequence=10**9, elapsed_ms=10**12)
+    far = altered(frames_of(3)[2], sequence=10**6, elapsed_ms=10**9)
     gateway.publish("far", [far])
     path = f"/v1/recordings/{gateway.finished('far')['id']}/trace"
     response = gateway.http.get(path)

@@ -11,7 +11,7 @@ from fastapi import Depends, HTTPException, Request
 from starlette.concurrency import run_in_threadpool
 
 from fetalbeat.service.tokens import Grant
-from fetalbeat.store import Store
+from fetalbeat.store import Store, episodes
 
 _WITHOUT_DATA = ("/", "/static/{name}", "/healthz", "/readyz")
 
@@ -19,6 +19,7 @@ _WITHOUT_DATA = ("/", "/static/{name}", "/healthz", "/readyz")
 _OWNERS: dict[str, Callable[[Store, str], str | None]] = {
     "device_id": lambda _, name: name,
     "recording_id": lambda store, name: getattr(store.recording(name), "device", None),
+    "episode_id": lambda store, name: getattr(episodes.find(store.database, name), "device", None),
 }
 
 
