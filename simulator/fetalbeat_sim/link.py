@@ -53,15 +53,18 @@ class _Channel:
 
     def convert(self, window: Samples, is_last: bool) -> tuple[Any, int, list[tuple[int, int]]]:
         """A window's counts, flags and invalid spans."""
+        flags = FLAG_LAST if is_last else 0
+        levels = np.rint(np.divide(window, UV_PER_COUNT, dtype=np.float64))
+        if np.abs(levels - self._zero).max() <= MAX_COUNT:  # false if any is NaN
+            return (levels - self._zero).astype(np.int64), flags, []
+
         valid = np.isfinite(window)
-        levels = np.rint(np.asarray(window[valid], dtype=np.float64) / UV_PER_COUNT)
+        levels = levels[valid]
         if np.abs(levels - self._zero).max(initial=0) > MAX_COUNT:
             self._zero = round(np.median(levels))  # as an amplifier resets, once at its rail
         levels -= self._zero
         counts = np.zeros(window.size, np.int64)
         counts[valid] = levels.clip(-MAX_COUNT, MAX_COUNT)
-
-        flags = FLAG_LAST if is_last else 0
         if np.abs(levels).max(initial=0) > MAX_COUNT:
             flags |= FLAG_CLIPPING
         invalid = []

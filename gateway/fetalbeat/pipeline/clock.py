@@ -35,8 +35,9 @@ class SampleClock:
             return reading
         steps = [(ms - ms0) / (n - n0) for (n0, ms0), (n, ms) in pairwise(stamps)] or [1000.0]
         usual = median_low(steps)
-        period_s = fmean(step for step in steps if abs(step - usual) <= JITTER_MS) / 1000
-        start_s = max(0.0, median_low(ms / 1000 + (second - n) * period_s for n, ms in stamps[-5:]))
+        period_s = fmean([step for step in steps if abs(step - usual) <= JITTER_MS]) / 1000
+        starts_s = [ms / 1000 + (second - n) * period_s for n, ms in stamps[-5:]]
+        start_s = max(0.0, median_low(starts_s))
         if abs(period_s - 1) > LARGEST_ERROR:
             return Reading(
                 time_s=start_s,

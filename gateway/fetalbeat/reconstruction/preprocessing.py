@@ -6,7 +6,7 @@ import pywt
 from fetalbeat.results import Floats
 from fetalbeat_wire import FS
 
-WAVELET = "db6"
+WAVELET = pywt.Wavelet("db6")
 NOISE_LEVELS = 3  # details above 62 Hz
 BASELINE_LEVEL = 6  # the approximation below 7.8 Hz: wander, and the P and T waves
 MAINS_HZ = (50, 60)

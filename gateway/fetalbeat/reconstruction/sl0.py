@@ -22,29 +22,20 @@ FULL_SCHEDULE = np.repeat(0.5 ** np.arange(10), 3)
 SHORT_SCHEDULE = 0.5 ** np.arange(2, 6)
 
 
-def solve(dictionary: Dictionary, measurements: Array, schedule: Array) -> Array:
-    """Rebuild one window from y = Φx."""
-    sensing = dictionary.sensing
-    dtype = dictionary.forward.dtype
-    channels, width = dictionary.forward.shape
-    shifts = len(sensing.first)
-    coefficients = np.zeros((channels, shifts + width), dtype)
-    samples = np.zeros((sensing.block, shifts), dtype)
+def solve(dictionary: Dictionary, measurements: Array, schedule: Array, out: Array) -> None:
+    """Rebuild one window from y = Φx, into `out`."""
     _solve(
-        measurements.astype(dtype),
+        measurements,
         schedule,
-        sensing.first,
-        sensing.second,
+        dictionary.sensing.first,
+        dictionary.sensing.second,
         dictionary.spans,
         dictionary.forward,
         dictionary.adjoint,
         dictionary.synthesis,
         dictionary.gram_inverse,
-        np.zeros((3, shifts + width), dtype),
-        coefficients,
-        samples,
+        out,
     )
-    return samples.T.ravel()
 
 
 # The kernels index with unsigned integers, which spares the test for a negative index and lets
@@ -62,13 +53,12 @@ def _solve(
     adjoint: Array,
     synthesis: Array,
     gram_inverse: Array,
-    scratch: Array,
-    coefficients: Array,
-    samples: Array,
+    out: Array,
 ) -> None:
-    channels, shifts, rows = len(spans), samples.shape[1], len(measurements)
+    channels, shifts, rows = len(spans), len(first), len(measurements)
     middle = (forward.shape[1] - TAP_GROUP) // 2
-    sums, misfit, weights = scratch[0], scratch[1], scratch[2]
+    coefficients = np.zeros((channels + 3, shifts + forward.shape[1]), forward.dtype)
+    sums, misfit, weights = coefficients[-3], coefficients[-2], coefficients[-1]  # scratch
     largest = 0.0
     for step in range(len(schedule) + 1):
         for i in range(len(sums)):
@@ -93,14 +83,23 @@ def _solve(
             _filter(coefficients[c], middle, shifts, sums, adjoint[c], spans[c])
 
         if not step:
-            for c in range(channels):
-                for i in range(coefficients.shape[1]):
-                    largest = max(largest, abs(coefficients[c, i]))
+            for i in range(len(sums)):
+                sums[i] = 0
+            for c in range(channels):  # column by column first, as that is vectorised
+                for i in range(len(sums)):
+                    sums[i] = max(sums[i], abs(coefficients[c, i]))
+            for i in range(len(sums)):
+                largest = max(largest, sums[i])
             if largest == 0:
-                return
-    for phase in range(len(samples)):
+                break
+    block = len(synthesis)
+    for phase in range(block):
+        for i in range(shifts):
+            sums[i] = 0
         for c in range(channels):
-            _filter(samples[phase], 0, shifts, coefficients[c], synthesis[phase, c], spans[c])
+            _filter(sums, 0, shifts, coefficients[c], synthesis[phase, c], spans[c])
+        for i in range(shifts):
+            out[np.uint64(i * block + phase)] = sums[i]
 
 
 @njit(fastmath=True, error_model="numpy")

@@ -21,8 +21,8 @@ def separate_leads(frame: Frame) -> tuple[Frame, ...]:
     if not frame.coupling:
         return frame.leads
     first, second = frame.leads[0], copy(frame.leads[1])
-    shared = (frame.coupling * first.step * np.asarray(first.values, np.int64) + 8) >> 4
-    second.values = (np.asarray(second.values, np.int64) * second.step + shared).tolist()
+    shared = (frame.coupling * first.step * _integers(first) + 8) >> 4
+    second.values = (_integers(second) * second.step + shared).tolist()
     second.step = 1
     return first, second
 
@@ -50,12 +50,18 @@ def three_reconstructions(frame: Frame) -> Samples:
 def solve_three(sensing: Sensing, measurements: Floats) -> Samples:
     """Solve y = Φx with each dictionary."""
     if sensing.block == 1:
-        solved = [solve(each, measurements, FULL_SCHEDULE) for each in dictionaries_for(sensing)]
-        return np.array(solved, np.float32)
+        return _solve_each(sensing, measurements, FULL_SCHEDULE)
     margins = margins_for(sensing)
     trend, widened = margins.widen(measurements.astype(np.float32))
-    solved = [solve(each, widened, SHORT_SCHEDULE) for each in dictionaries_for(margins.sensing)]
-    windows: Samples = np.array(solved)[:, margins.window] + trend
+    return _solve_each(margins.sensing, widened, SHORT_SCHEDULE)[:, margins.window] + trend
+
+
+def _solve_each(
+    sensing: Sensing, measurements: Floats | Samples, schedule: NDArray[np.floating]
+) -> Samples:
+    windows = np.empty((3, sensing.block * len(sensing.first)), np.float32)
+    for row, dictionary in enumerate(dictionaries_for(sensing)):
+        solve(dictionary, measurements, schedule, windows[row])
     return windows
 
 
@@ -74,7 +80,11 @@ def blank_invalid(samples: Samples, frame: Frame) -> None:
 
 
 def _measurements(frame: Frame) -> Floats:
-    return np.asarray(frame.values, dtype=np.float64) * (frame.step * frame.uv_per_count)
+    return _integers(frame).astype(np.float64) * (frame.step * frame.uv_per_count)
+
+
+def _integers(frame: Frame) -> NDArray[np.int64]:
+    return np.fromiter(frame.values, np.int64, frame.profile.rows)
 
 
 def _mean(frame: Frame) -> np.float32:
