@@ -2,17 +2,38 @@
 
 import re
 
+from fetalbeat import analyze
+from fetalbeat_lab.benchmarks.load import synthetic_leads
 from fetalbeat_sim.synthetic import pregnancy
 from tests.cli.running import refusal, run, write_annotated
 
 
-def test_the_chain_is_timed_by_stage_against_an_xqrs_that_finds_the_mother():
-    printed = run("bench", "chain").stdout
+def test_the_chain_is_timed_on_a_folder_against_an_xqrs_that_finds_the_mother(tmp_path):
+    made = pregnancy(15, seed=1)
+    leads = dict(zip(("Abdomen_1", "Abdomen_2"), made.pair_uv, strict=True))
+    write_annotated(tmp_path, "belt", leads, made.fetal_beats_s)
+    printed = run("bench", "chain", "--load", tmp_path).stdout
     assert re.search(r"Hardware: .+ cores", printed)
+    assert "Leads: 2;" in printed
     for stage in ("Encode", "Decode", "Reconstruct", "Find both hearts"):
         assert re.search(rf"{stage}: [\d.]+ ms", printed)
     assert re.search(r"XQRS finds the mother: .*: met]", printed)
-    assert re.search(r"[\d.]+ times as fast as XQRS", printed)
+    for work in ("The live chain", "Whole records"):
+        assert re.search(rf"{work}: [\d.]+ times as fast as XQRS", printed)
+    assert re.search(
+        r"The dearest lead \(belt, lead [12]\) against the mean: [\d.]+ times", printed
+    )
+    assert re.search(r"Two leads against one: [\d.]+ times", printed)
+
+
+def test_the_synthetic_mix_runs_from_a_clear_fetus_to_none():
+    coverage = {
+        name: analyze(lead).coverage
+        for leads in synthetic_leads(20)
+        for name, lead in leads.items()
+    }
+    assert all(share > 0.9 for name, share in coverage.items() if name.startswith("clear"))
+    assert [share for name, share in coverage.items() if name.startswith("empty")] == [0, 0]
 
 
 def test_a_recording_can_be_the_signal(tmp_path):

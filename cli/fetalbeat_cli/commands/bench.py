@@ -26,7 +26,7 @@ class Subject(StrEnum):
     DAY = "day"
 
 
-WITH_MOSQUITTO = (Subject.LIVE, Subject.DAY)
+ON_THE_MINUTE = (Subject.SL0, Subject.LENGTH, Subject.STARTUP)
 
 
 def command(
@@ -53,7 +53,8 @@ def command(
         Path | None,
         typer.Option(
             metavar="FOLDER",
-            help="For live: devices play the leads of its recordings.  [default: synthetic ones]",
+            help="For chain and live: play every lead of its recordings.  "
+            "[default: a mix of clear, faint and empty synthetic leads]",
         ),
     ] = None,
     devices: Annotated[int, typer.Option(min=1, metavar="N", help="For live.")] = 250,
@@ -71,12 +72,23 @@ def command(
     from functools import cache
 
     from fetalbeat_lab.benchmarks import chain, day, hardware, live, solvers, startup
-    from fetalbeat_lab.benchmarks.minute import read_minute, synthetic_minute
+    from fetalbeat_lab.benchmarks.load import recorded_leads, synthetic_leads
+    from fetalbeat_lab.benchmarks.minute import MINUTE_S, read_minute, synthetic_minute
 
     minute = cache(lambda: read_minute(recording, lead, warn) if recording else synthetic_minute())
+
+    def measure_chain() -> Iterator["Result"]:
+        if load:
+            print(f"  Signal: {printable(str(load))}, the first minute of each lead", flush=True)
+            return chain.measure(recorded_leads(load, MINUTE_S, warn))
+        if recording:
+            return chain.measure([{recording: minute().samples_uv}])
+        print("  Signal: clear, faint and empty synthetic leads, a minute of each", flush=True)
+        return chain.measure(synthetic_leads(MINUTE_S))
+
     measures: dict[Subject, Callable[[], Iterator[Result]]] = {
         Subject.SL0: lambda: solvers.measure(minute()),
-        Subject.CHAIN: lambda: chain.measure(minute()),
+        Subject.CHAIN: measure_chain,
         Subject.LENGTH: lambda: chain.measure_length(minute()),
         Subject.STARTUP: lambda: startup.measure(minute()),
         Subject.LIVE: lambda: live.measure(
@@ -95,13 +107,15 @@ def command(
             warn("Mosquitto is not installed, so live is left out.")
             subjects.remove(Subject.LIVE)
     try:
-        if set(subjects) - set(WITH_MOSQUITTO):
+        if set(subjects) & set(ON_THE_MINUTE) or (
+            recording and not load and Subject.CHAIN in subjects
+        ):
             print(f"Signal: {printable(minute().description)}")
         print(f"Hardware: {hardware.describe()}", flush=True)
         for subject in subjects:
             print(f"\n{subject}", flush=True)
             with hardware.watching_the_host(warn):
                 for result in measures[subject]():
-                    print(f"  {result}", flush=True)
+                    print(f"  {printable(str(result))}", flush=True)
     except (ValueError, RuntimeError) as error:
         fail(str(error))

@@ -13,7 +13,7 @@ from pathlib import Path
 from threading import Event
 
 from fetalbeat.files.readers.signal import Warn
-from fetalbeat_lab.benchmarks.load import recorded_load, synthetic_load
+from fetalbeat_lab.benchmarks.load import as_frames, recorded_leads, synthetic_leads
 from fetalbeat_lab.benchmarks.result import Result
 from fetalbeat_lab.benchmarks.rig import ANALYSED, Rig, running_rig
 
@@ -65,7 +65,8 @@ def measure(
 ) -> Iterator[Result]:
     """Run the load, then a tenth of it; with `ceiling`, search for the most that keep up."""
     length_s = max(seconds, _WARM_UP_FRAMES)
-    signals = recorded_load(folder, length_s, warn) if folder else synthetic_load(length_s)
+    wearers = recorded_leads(folder, length_s, warn) if folder else synthetic_leads(length_s)
+    signals = as_frames(wearers, length_s)
     run = _run(signals, devices, seconds, workers)
     work = f"{devices} devices for {seconds} s, --workers {workers}"
     work += f", {min(devices, len(signals))} recorded leads" if folder else ""

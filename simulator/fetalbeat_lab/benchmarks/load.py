@@ -1,6 +1,6 @@
-"""The frames that the live benchmark's devices send: one list for each distinct signal."""
+"""The leads that the benchmarks play: a folder's, or a synthetic mix that is about as hard."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -10,30 +10,52 @@ from fetalbeat.files.readers import read_recording
 from fetalbeat.files.readers.signal import Warn
 from fetalbeat.results import Floats
 from fetalbeat_lab.choices import EACH
+from fetalbeat_lab.datasets import is_unreliable
 from fetalbeat_lab.evaluation.records import find_jobs
 from fetalbeat_sim.link import encode_lead
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FS
 
-_PREGNANCIES = 5
+Leads = dict[str, Floats]
+"""One wearer's leads by name, at 1 kHz."""
+
+# The fetus's height and the noise's RMS in µV. In set A of the Challenge, a quarter of the leads
+# are too faint to follow throughout, and a tenth hold no fetus.
+_MIX = (
+    ("clear", 24.0, 2.0),
+    ("clear", 18.0, 2.0),
+    ("clear", 16.0, 3.0),
+    ("faint", 10.0, 3.0),
+    ("faint", 8.0, 2.5),
+    ("faint", 6.0, 3.0),
+    ("faint", 4.0, 3.0),
+    ("empty", 0.0, 3.0),
+)
 _MOST_LEADS = 1000
 
 
-def synthetic_load(seconds: int) -> list[list[bytes]]:
-    """A few clear pregnancies. They cost the tracker less than most real leads do."""
-    return [
-        list(encode_lead(pregnancy(seconds, seed=seed).samples_uv)) for seed in range(_PREGNANCIES)
-    ]
+def synthetic_leads(seconds: int) -> Iterator[Leads]:
+    """Two leads each of clear, faint and empty pregnancies."""
+    for seed, (kind, fetal_uv, noise_uv) in enumerate(_MIX):
+        made = pregnancy(seconds, seed=seed, fetal_uv=fetal_uv, noise_uv=noise_uv)
+        yield {f"{kind} {seed + 1}, lead {n}": lead for n, lead in enumerate(made.pair_uv, 1)}
 
 
-def recorded_load(folder: Path, seconds: int, warn: Warn) -> list[list[bytes]]:
-    """The abdominal leads of a folder's recordings, each repeated or cut to the length."""
-    leads = islice(_leads(folder, seconds * FS, warn), _MOST_LEADS)
-    return [list(encode_lead(np.resize(lead, seconds * FS))) for lead in leads]
-
-
-def _leads(folder: Path, most_samples: int, warn: Warn) -> Iterator[Floats]:
+def recorded_leads(folder: Path, most_seconds: int, warn: Warn) -> Iterator[Leads]:
+    """The start of each recording's abdominal leads, less set A's unreliable records."""
     for job in find_jobs(folder, (), EACH):
         recording = read_recording(str(job.path), warn=warn)
-        for index in recording.select():
-            yield recording.lead(index, 0, most_samples)
+        if not is_unreliable(recording):
+            yield {
+                f"{recording.name}, lead {index + 1}": recording.lead(index, 0, most_seconds * FS)
+                for index in recording.select()
+            }
+
+
+def as_frames(wearers: Iterable[Leads], seconds: int) -> list[list[bytes]]:
+    """Each lead as a device's frames, repeated or cut to the length."""
+    leads = islice((lead for leads in wearers for lead in leads.values()), _MOST_LEADS)
+    frames = [list(encode_lead(np.resize(lead, seconds * FS))) for lead in leads]
+    if not frames:
+        raise ValueError("There is no lead to play.")
+    return frames

@@ -38,16 +38,15 @@ def synthetic_minute() -> Minute:
 
 
 def read_minute(name: str, lead: str, warn: Warn) -> Minute:
-    """Read a recording's first minute. Invalid samples, which XQRS cannot take, are bridged."""
+    """Read a recording's first minute. Invalid samples are bridged."""
     recording = open_recording(name, warn=warn)
     index, *second = choose_leads(recording, lead)
     if second:
         raise RecordingError(f"The minute is of one lead, so --lead cannot be {lead}.")
     samples_uv = recording.lead(index, 0, MINUTE_S * FS)
-    valid = np.flatnonzero(np.isfinite(samples_uv))
-    if len(samples_uv) < MINUTE_S * FS or len(valid) < 0.9 * len(samples_uv):
+    if len(samples_uv) < MINUTE_S * FS or np.isfinite(samples_uv).sum() < 0.9 * len(samples_uv):
         raise RecordingError(f"{recording.source} does not begin with a minute of signal.")
-    samples_uv = np.interp(np.arange(len(samples_uv)), valid, samples_uv[valid])
+    samples_uv = bridged(samples_uv)
     description = f"{recording.source}, {recording.labels[index]}, the first minute"
     try:
         beats_s = np.empty(0) if has_adult_reference(recording, None) else read_reference(name)
@@ -57,6 +56,12 @@ def read_minute(name: str, lead: str, warn: Warn) -> Minute:
         beats_s = analyze_leads(samples_uv).fetal_beats_s
         description += "; it has no fetal reference, so F1 is against the beats found with no link"
     return Minute(description, samples_uv, beats_s[beats_s < MINUTE_S])
+
+
+def bridged(samples_uv: Floats) -> Floats:
+    """A lead with straight lines for its invalid samples, which XQRS cannot take."""
+    valid = np.flatnonzero(np.isfinite(samples_uv))
+    return np.interp(np.arange(len(samples_uv)), valid, samples_uv[valid])
 
 
 def cpu_time(work: Callable[[], Outcome], *, runs: int = 5) -> tuple[float, Outcome]:

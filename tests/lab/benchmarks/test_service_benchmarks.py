@@ -7,7 +7,7 @@ import wfdb
 from fetalbeat.files.readers import RecordingError
 from fetalbeat.reconstruction import rebuild
 from fetalbeat_lab.benchmarks import day, live
-from fetalbeat_lab.benchmarks.load import recorded_load
+from fetalbeat_lab.benchmarks.load import as_frames, recorded_leads
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import decode_frame
 from tests.support.servers import find_program
@@ -23,11 +23,12 @@ def test_the_live_benchmark_loses_no_frame():
 
 def test_a_recorded_load_repeats_each_abdominal_lead(tmp_path):
     with pytest.raises(RecordingError, match="holds no WFDB record"):
-        recorded_load(tmp_path, 10, print)
+        list(recorded_leads(tmp_path, 10, print))
     leads = np.array([pregnancy(5, seed=seed).samples_uv for seed in range(3)])
     labels = ["Abdomen_1", "Thorax_1", "Abdomen_2"]
     wfdb.wrsamp("short", 1000, ["uV"] * 3, labels, leads.T, fmt=["16"] * 3, write_dir=str(tmp_path))
-    for frames, lead in zip(recorded_load(tmp_path, 10, print), leads[::2], strict=True):
+    played = as_frames(recorded_leads(tmp_path, 10, print), 10)
+    for frames, lead in zip(played, leads[::2], strict=True):
         assert np.corrcoef(rebuild(map(decode_frame, frames)), np.tile(lead, 2))[0, 1] > 0.95
 
 
