@@ -88,8 +88,10 @@ class _Display:
         self._has_begun |= bool(reading and reading["status"] != "no_data")
         state = _describe(reading) if reading and self._has_begun else _STARTING
         line = f"{time.strftime('%H:%M:%S')}  {state}"
+        for number, lead in enumerate(reading["leads"] if reading else (), 1):
+            line += f"   lead {number} {lead}"
         if sys.stdout.isatty():
-            print(f"\r{line:72}", end="", flush=True)
+            print(f"\r{line}\x1b[K", end="", flush=True)
         else:
             print(line, flush=True)
         if reading and self._page_to_open:

@@ -75,10 +75,10 @@ def test_the_demo_shows_a_rate_and_a_trace_opens_the_page_and_stops_cleanly(tmp_
 
 
 def test_a_recording_is_played_to_its_end_and_no_browser_opens_without_a_terminal(tmp_path):
-    record = write_wfdb(tmp_path, "belt", {"Abdomen_1": pregnancy(3).samples_uv})
-    with demo(tmp_path, record) as (process, output):
+    record = write_wfdb(tmp_path, "belt", dict(zip("AB", pregnancy(3).pair_uv, strict=True)))
+    with demo(tmp_path, record, "--lead", "2+1") as (process, output):
         wait_for(lambda: "The recording has ended" in output(), 240)
-        assert "a replay of belt, lead Abdomen_1" in output()
+        assert "a replay of belt, lead B+A" in output()
         process.terminate()
         assert process.wait(120) == 0
     assert not (tmp_path / "opened").exists()

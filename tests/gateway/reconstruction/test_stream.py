@@ -81,10 +81,13 @@ def test_the_learnt_weights_are_used():
 @given(frame=any_frames())
 def test_any_frame_gives_finite_samples_wherever_it_holds_signal(kind, frame):
     reconstructor = Reconstructor(kind)
-    for frame.sequence in (0, 1):  # the second sets the weights
+    for sequence in (0, 1):  # the second sets the weights
+        for lead in frame.leads:
+            lead.sequence = sequence
         samples = reconstructor.push(frame)
-    invalid = 1000 if frame.flags & FLAG_LEAD_OFF else sum(b - a for a, b in frame.invalid)
-    assert np.count_nonzero(~np.isfinite(samples)) == invalid
+    for lead, row in zip(frame.leads, np.atleast_2d(samples), strict=True):
+        invalid = 1000 if lead.flags & FLAG_LEAD_OFF else sum(b - a for a, b in lead.invalid)
+        assert np.count_nonzero(~np.isfinite(row)) == invalid
 
 
 def test_an_unknown_kind_is_named():
