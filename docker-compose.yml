@@ -4,17 +4,30 @@
 #
 # Every password is made at random on the first start. See docs/deployment.md.
 
+x-service: &service
+  restart: unless-stopped
+  stop_grace_period: 30s
+  mem_limit: 1g
+  logging:
+    driver: json-file
+    options: { max-size: 20m, max-file: "10" }
+
 x-fetalbeat: &fetalbeat
+  <<: *service
   build:
     context: .
     dockerfile: gateway/Dockerfile
-  restart: unless-stopped
-  stop_grace_period: 30s
+  mem_limit: ${FETALBEAT_MEMORY:-2g}
   cap_drop: [ALL]
   volumes:
     - secrets:/secrets:ro
 
+x-tls: &tls
+  FETALBEAT_TLS_CERT: ${FETALBEAT_TLS_CERT:-}
+  FETALBEAT_TLS_KEY: ${FETALBEAT_TLS_KEY:-}
+
 x-options: &options
+  <<: *tls
   FETALBEAT_SECRETS: /secrets
   FETALBEAT_BROKER: mqtt://_gateway@mosquitto:1884
   FETALBEAT_POST_TO: ${FETALBEAT_POST_TO:-}
@@ -33,11 +46,14 @@ x-role: &role
     postgres: { condition: service_healthy }
 
 services:
-  # Fills the secrets volume and ends. `docker compose run --rm secrets fetalbeat add-device ID`
-  # adds a device.
+  # Fills the secrets volume on the first start only, so that what is withdrawn stays withdrawn.
+  # `docker compose run --rm secrets fetalbeat add-device ID` adds a device.
   secrets:
     <<: *fetalbeat
-    command: [sh, -c, fetalbeat add-device demo > /dev/null]
+    command:
+      - sh
+      - -c
+      - test -e /secrets/mosquitto-passwords || fetalbeat add-device demo > /dev/null
     restart: "no"
     healthcheck: { disable: true }
     environment:
@@ -46,17 +62,13 @@ services:
       - secrets:/secrets
 
   mosquitto:
-    image: eclipse-mosquitto:2.0
-    command: [sh, config/mosquitto.sh]
-    user: "1883:1883"
-    working_dir: /mosquitto
-    restart: unless-stopped
-    stop_grace_period: 30s
-    ports: ["1883:1883"]
+    <<: *service
+    build:
+      context: .
+      dockerfile: gateway/mosquitto.Dockerfile
+    environment: *tls
+    ports: ["1883:1883", "8883:8883"] # it listens on the second with TLS, and on the first without
     volumes:
-      - ./gateway/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
-      - ./gateway/mosquitto.acl:/mosquitto/config/mosquitto.acl:ro
-      - ./gateway/mosquitto.sh:/mosquitto/config/mosquitto.sh:ro
       - secrets:/mosquitto/secrets:ro
       - broker:/mosquitto/data
     healthcheck:
@@ -85,7 +97,7 @@ services:
       - sh
       - -c
       - >-
-        FETALBEAT_BROKER="mqtt://demo:$$(cat /secrets/devices/demo)@mosquitto:1883"
+        FETALBEAT_BROKER="mqtt://demo:$$(cat /secrets/devices/demo)@mosquitto:1884"
         exec fetalbeat replay synthetic:1440 --device demo
     init: true
     healthcheck: { disable: true }
@@ -93,9 +105,9 @@ services:
       mosquitto: { condition: service_healthy }
 
   postgres:
+    <<: *service
     image: postgres:15
     profiles: [scale]
-    restart: unless-stopped
     environment:
       POSTGRES_USER: fetalbeat
       POSTGRES_DB: fetalbeat

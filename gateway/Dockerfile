@@ -25,6 +25,7 @@ ENV PATH=/opt/fetalbeat/bin:$PATH \
 USER 1883
 WORKDIR /data
 EXPOSE 8000
+# The certificate names the host, not 127.0.0.1, so the check does not verify it.
 HEALTHCHECK --interval=10s --timeout=8s --start-period=90s \
-    CMD ["python", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['FETALBEAT_HTTP_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client as h, os, ssl, sys; at = '127.0.0.1:' + os.environ['FETALBEAT_HTTP_PORT']; c = h.HTTPSConnection(at, context=ssl._create_unverified_context()) if os.environ.get('FETALBEAT_TLS_CERT') else h.HTTPConnection(at); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
 CMD ["fetalbeat", "gateway"]

@@ -26,11 +26,14 @@ _START_S = 240  # a first start compiles the kernels
 _UNACKNOWLEDGED = 2000
 
 # The queue and the window are as in gateway/mosquitto.conf.
+QUEUE_FRAMES = 1_000_000
+QUEUE_BYTES = 300_000_000
 _BROKER_CONFIG = """\
 user {user}
 listener {port} 127.0.0.1
 allow_anonymous true
-max_queued_messages 3600000
+max_queued_messages {frames}
+max_queued_bytes {bytes}
 max_inflight_messages 200
 set_tcp_nodelay true
 """
@@ -87,18 +90,13 @@ class Rig:
 @contextmanager
 def running_rig(*flags: str) -> Iterator[Rig]:
     """Start everything in a temporary folder; `flags` go to the gateway."""
-    mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
-    if mosquitto is None:
-        raise RuntimeError("this benchmark needs Mosquitto; install it and try again")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        mqtt_port, http_port = _free_ports()
-        config = _BROKER_CONFIG.format(user=getpass.getuser(), port=mqtt_port)
-        (folder / "mosquitto.conf").write_text(config)
+        mqtt_port, http_port = free_ports()
+        start_mosquitto(stack, folder, mqtt_port)
         client = Client(CallbackAPIVersion.VERSION2)
         client.max_inflight_messages_set(_UNACKNOWLEDGED)
-        command = [mosquitto, "-c", "mosquitto.conf"]
-        _start(stack, folder, command, lambda: client.connect("127.0.0.1", mqtt_port))
+        client.connect("127.0.0.1", mqtt_port)
         client.loop_start()
         stack.callback(client.loop_stop)
         stack.callback(client.disconnect)
@@ -109,6 +107,18 @@ def running_rig(*flags: str) -> Iterator[Rig]:
         command += ["--broker", f"mqtt://127.0.0.1:{mqtt_port}", "--http-port", str(http_port)]
         gateway = _start(stack, folder, command, lambda: http.get("/readyz").raise_for_status())
         yield Rig(gateway, http, client)
+
+
+def start_mosquitto(stack: ExitStack, folder: Path, port: int, more: str = "") -> psutil.Process:
+    """Run a broker until the stack closes; `more` is added to its configuration."""
+    mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
+    if mosquitto is None:
+        raise RuntimeError("this benchmark needs Mosquitto; install it and try again")
+    limits = {"frames": QUEUE_FRAMES, "bytes": QUEUE_BYTES}
+    config = _BROKER_CONFIG.format(user=getpass.getuser(), port=port, **limits)
+    (folder / "mosquitto.conf").write_text(config + more)
+    command, address = [mosquitto, "-c", "mosquitto.conf"], ("127.0.0.1", port)
+    return _start(stack, folder, command, lambda: socket.create_connection(address).close())
 
 
 def _start(
@@ -133,6 +143,7 @@ def _start(
     raise RuntimeError(f"a server of the benchmark did not start: {last_line}")
 
 
-def _free_ports() -> tuple[int, int]:
+def free_ports() -> tuple[int, int]:
+    """Return two ports that nobody uses."""
     with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
         return a.getsockname()[1], b.getsockname()[1]
