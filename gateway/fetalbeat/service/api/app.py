@@ -21,6 +21,7 @@ from fetalbeat.service.api import (
     recording_routes,
     timeline_routes,
 )
+from fetalbeat.service.api.access import routes as access_routes
 from fetalbeat.service.api.access.confinement import confine
 from fetalbeat.service.api.access.guard import Guard
 from fetalbeat.service.api.models import Health, Problem
@@ -74,6 +75,7 @@ def build_app(
             recording_routes.router,
             episode_routes.router,
             shared,
+            access_routes.router,
         ):
             app.include_router(router, dependencies=_BEARER, responses=_REFUSALS)
         app.include_router(page.router)

@@ -22,8 +22,13 @@ _SIGN_IN = """<!doctype html>
   <!-- problem -->
   <label for="token">API token</label>
   <input id="token" name="token" type="password" autocomplete="current-password" required autofocus>
+  <input name="page_key" type="hidden">
   <button>Sign in</button>
 </form>
+<script>
+  localStorage.pageKey ??= crypto.getRandomValues(new Uint32Array(4)).join("-");
+  document.forms[0].page_key.value = localStorage.pageKey;
+</script>
 <p>For research; not a medical device.</p>
 </html>
 """

@@ -18,6 +18,7 @@ from fetalbeat.service.settings import Settings, is_loopback
 from fetalbeat.service.tokens import Grant
 
 OPEN_PATHS = ("/healthz", "/readyz")
+_PAGE_KEY = "Fetalbeat-Page-Key"
 _LONGEST_BODY_BYTES = 4096
 
 
@@ -63,7 +64,7 @@ class Guard:
             return None
         if grant and (reads or not grant.read_only):
             return None
-        if grant and _bearer(request):
+        if grant and (_bearer(request) or _PAGE_KEY in request.headers):
             return JSONResponse({"detail": f"the token {grant.name} may only read"}, 403)
         offered = _bearer(request) or self._keys.cookie_name in request.cookies
         if offered and not grant and not await self._failures.hold(audit.address_of(request)):
@@ -82,7 +83,8 @@ class Guard:
             return LOCAL
         if token := _bearer(request):
             return self._keys.of_token(token)
-        return self._keys.of_cookie(request.cookies.get(self._keys.cookie_name, ""))
+        cookie = request.cookies.get(self._keys.cookie_name, "")
+        return self._keys.of_cookie(cookie, request.headers.get(_PAGE_KEY, ""))
 
     def _is_granted(self, request: Request, grant: Grant | None) -> bool:
         return self._grant(request) == grant
@@ -101,7 +103,7 @@ class Guard:
         response = RedirectResponse("/", 303)
         response.set_cookie(
             self._keys.cookie_name,
-            self._keys.cookie(grant),
+            self._keys.cookie(grant, form.get("page_key", [""])[0]),
             httponly=True,
             samesite="strict",
             secure=request.scope["scheme"] == "https",

@@ -1,4 +1,9 @@
-"""From what a request offers, a token or a cookie, to what it is granted."""
+"""From what a request offers, a token or a cookie, to what it is granted.
+
+A cookie goes to every port of a host, and with other sites' requests, so alone it only reads. To
+change anything, the page adds a header with a key that the sign-in form made. The browser keeps
+that key for this origin only.
+"""
 
 import hmac
 from dataclasses import replace
@@ -18,9 +23,7 @@ class Keys:
     def __init__(self, settings: Settings) -> None:
         self._token = settings.token or ""
         self._folder = settings.secrets
-        # A cookie goes to every port of a host, so it holds a read-only stand-in for the token,
-        # under a name that differs between gateways.
-        self.cookie_name = "fetalbeat-" + self._derive("name")[:8]
+        self.cookie_name = "fetalbeat-" + self._derive("name")[:8]  # differs between gateways
 
     @property
     def required(self) -> bool:
@@ -35,16 +38,21 @@ class Keys:
         grant = self._named(offered)
         return grant if grant and _same(tokens.digest(offered), grant.sha256) else None
 
-    def of_cookie(self, offered: str) -> Grant | None:
-        """Return a cookie's grant, which only reads."""
-        grant = self._named(offered) or MAIN
-        return replace(grant, read_only=True) if _same(offered, self.cookie(grant)) else None
+    def of_cookie(self, offered: str, page_key: str) -> Grant | None:
+        """Return a cookie's grant, which only reads unless the page's key comes with it."""
+        session, _, seal = offered.partition("~")
+        grant = self._named(session) or MAIN
+        if not _same(session, self.cookie(grant)):
+            return None
+        sealed = page_key and _same(seal, self._derive(f"page {session} {page_key}"))
+        return grant if sealed else replace(grant, read_only=True)
 
-    def cookie(self, grant: Grant) -> str:
+    def cookie(self, grant: Grant, page_key: str = "") -> str:
         """Return the stand-in for a token. It is withdrawn with the token."""
-        if grant is MAIN:
-            return self._derive("session")
-        return f"{grant.name}.{self._derive(f'session {grant.sha256}')}"
+        session = self._derive("session")
+        if grant is not MAIN:
+            session = f"{grant.name}.{self._derive(f'session {grant.sha256}')}"
+        return f"{session}~{self._derive(f'page {session} {page_key}')}" if page_key else session
 
     def _named(self, offered: str) -> Grant | None:
         name = offered.rpartition(".")[0]

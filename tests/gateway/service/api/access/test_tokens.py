@@ -119,3 +119,28 @@ def test_wrong_tokens_are_logged_and_slowed_while_the_right_one_is_not(
         assert gateway.http.get("/v1/devices").status_code == 200
         assert stranger.post("/login", data={"token": TOKEN}).status_code == 303
         assert [status_of(client) for client in held] == [401, 401]
+
+
+def test_a_cookie_changes_nothing_without_the_key_of_the_page_that_signed_in(gateway):
+    path = f"/v1/episodes/{gateway.get('/v1/devices/belt/episodes')['items'][0]['id']}"
+
+    def label(browser, key):
+        headers = {"Fetalbeat-Page-Key": key} if key is not None else {}
+        return browser.patch(path, json={"label": "P-0042"}, headers=headers).status_code
+
+    nurse, guest = holder(gateway, None), holder(gateway, None)
+    nurse.post("/login", data={"token": add_token(gateway, "nurse"), "page_key": "k"})
+    guest.post(
+        "/login", data={"token": add_token(gateway, "guest", "--read-only"), "page_key": "k"}
+    )
+    assert [label(nurse, key) for key in (None, "", "other", "k")] == [401, 403, 403, 200]
+    assert label(guest, "k") == 403
+    rights = nurse.get("/v1/token", headers={"Fetalbeat-Page-Key": "k"}).json()
+    assert rights == {"name": "nurse", "read_only": False, "devices": None}
+    assert [entry["event"] for entry in audited(gateway, "nurse")] == ["signed in", "changed"]
+    assert "P-0042" not in gateway.log
+
+
+def test_a_long_body_is_refused(gateway):
+    path = f"/v1/episodes/{gateway.get('/v1/devices/belt/episodes')['items'][0]['id']}"
+    assert gateway.http.patch(path, json={"label": "x" * 5000}).status_code == 413

@@ -7,10 +7,19 @@ const PERIOD_MS = 1000;
 const PATIENCE_MS = 5000; // what is older than this is not shown as current
 const TIMEOUT_MS = 15000;
 
+/** For every request. Without the key that the sign-in form made, the cookie only reads. */
+function keyHeader() {
+  try {
+    return { "Fetalbeat-Page-Key": localStorage.pageKey ?? "" };
+  } catch {
+    return {}; // the browser allows no storage
+  }
+}
+
 /** GET a route's JSON; null if there is no such thing. */
 export async function get(path, parameters = {}, timeoutMs = TIMEOUT_MS) {
   const url = `v1/${path}?${new URLSearchParams(parameters)}`;
-  const response = await fetch(url, { signal: AbortSignal.timeout(timeoutMs) });
+  const response = await fetch(url, { headers: keyHeader(), signal: AbortSignal.timeout(timeoutMs) });
   if (response.status === 401) location.reload(); // the gateway answers with its sign-in form
   if (response.status === 404) return null;
   if (!response.ok) throw new Error(`${url} gave ${response.status}`);
