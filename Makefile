@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo install test lint tools clean
+.PHONY: demo install test lint tools board-budget clean
 
 demo: .venv/installed
 	$(BIN)/fetalbeat demo $(ARGS)
@@ -26,6 +26,10 @@ tools: .venv/installed-dev
 		--target .tools/esp32-stubs micropython-esp32-stubs==1.29.0.post1
 	npm install --prefix .tools --no-save --no-package-lock --no-audit --no-fund \
 		@micropython/micropython-webassembly-pyscript@1.29.0-6
+
+# The firmware's load and losses on an emulated processor. It names the Debian packages it needs.
+board-budget: .venv/installed-dev
+	@PYTHONPATH=device $(BIN)/python -m board_budget $(ARGS)
 
 clean:
 	rm -rf .venv .tools dist

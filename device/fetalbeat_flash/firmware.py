@@ -14,6 +14,8 @@ MAIN = f"from {PACKAGE}.app import main\n\nmain()\n"
 _AT_BOOT = ("encoder", "link.uplink", "recorder", "app")
 _ON_DEMAND = (
     "validation",
+    "pair_encoder",
+    "self_check",
     "frontends.ads1292",
     "frontends.pacer",
     "frontends.ad8232",
@@ -41,18 +43,29 @@ def architecture(mpy: int) -> str:
 
 def build(march: str, folder: Path) -> None:
     """Write main.py and the compiled package into `folder`, as they will lie on the board."""
-    modules = [f"{PACKAGE}.{name}" for name in (*_AT_BOOT, *_ON_DEMAND)] + ["fetalbeat_wire.matrix"]
-    sources = link({module: f"{PACKAGE}.{_last(module)}" for module in modules}, entry="main")
-    loads = [f"import {PACKAGE}.{_last(name)}\ngc.collect()\n" for name in _AT_BOOT]
-    sources["__init__"] = "import gc\n" + "".join(loads)
     (folder / PACKAGE).mkdir()
-    for name, source in sources.items():
-        path = folder / PACKAGE / f"{_last(name)}.py"
-        path.write_text(source, "utf-8")
-        # -O3 leaves out the line numbers, which linking has made meaningless.
-        _mpy_cross(f"-march={march}", "-O3", "-s", _last(name), str(path))
-        path.unlink()
+    for name, source in linked_sources(word_bits=64 if march == "x64" else 32).items():
+        compile_module(march, source, folder / PACKAGE / f"{name}.mpy")
     (folder / "main.py").write_text(MAIN)
+
+
+def linked_sources(word_bits: int = 32) -> dict[str, str]:
+    """Return the source of each module of the package as the board runs it, by name."""
+    modules = [f"{PACKAGE}.{name}" for name in (*_AT_BOOT, *_ON_DEMAND)] + ["fetalbeat_wire.matrix"]
+    units = {module: f"{PACKAGE}.{_last(module)}" for module in modules}
+    sources = {_last(unit): source for unit, source in link(units, "main", word_bits).items()}
+    loads = [f"import {PACKAGE}.{_last(name)}\ngc.collect()\n" for name in _AT_BOOT]
+    return sources | {"__init__": "import gc\n" + "".join(loads)}
+
+
+def compile_module(march: str, source: str, target: Path) -> None:
+    """Write one .mpy file. -O3 leaves out the line numbers, which linking has made meaningless."""
+    path = target.with_suffix(".py")
+    path.write_text(source, "utf-8")
+    # Some versions only print a complaint where an Xtensa branch cannot reach.
+    if complaint := _mpy_cross(f"-march={march}", "-O3", "-s", target.stem, str(path)):
+        raise FlashError(f"mpy-cross failed: {' '.join(complaint.split())}")
+    path.unlink()
 
 
 def _last(module: str) -> str:

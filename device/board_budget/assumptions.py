@@ -1,0 +1,16 @@
+"""What turns counts of instructions into a board's time. None of it was measured on a board."""
+
+# At 160 MHz, an ESP32 does 1,802 pystones a second, and one is 34,600 instructions of this build.
+INSTRUCTIONS_PER_US = 62
+SLOW_INSTRUCTIONS_PER_US = 41  # a third less, for Wi-Fi's interrupts and the cache's misses
+HEAP_KB = 112  # the ESP32's 56 KB, grown once
+
+# The drivers' times at 160 MHz. No callback runs meanwhile, and all of it counts as load.
+INTERRUPT_US = 10  # with the waking of MicroPython's task
+SPI_DRIVER_US = (50, 170)  # evenly spread; 80 more pass on the wire
+SOCKET_WRITE_US = (700, 1500)
+SOCKET_READ_US = 50
+
+IDLE_MA, BUSY_MA = 30, 68  # the ESP32's datasheet, for 240 MHz with the radio asleep
+OTHER_MA = 20  # a guess: the radio awake for a sixth of the time, the front end and the regulator
+CELL_MAH = 1000
