@@ -2,6 +2,7 @@
 
 CONFIG_FILE = "config.json"
 CA_FILE = "broker-ca.der"
+SELF_CHECK_FILE = "self-check"  # `flash` leaves it, and the next start takes it away
 CONFIG_VERSION = 1
 
 
@@ -24,5 +25,6 @@ class Config:
     flashed_at: int
     profile: str
     front_end: str
+    leads: int
     frames_per_wake: int
     pins: dict[str, int]

@@ -4,6 +4,7 @@ PREFIX = "fetalbeat: "
 STARTED = "started"
 SAMPLING = "sampling"
 CONNECTED = "connected"
+CHECKED = "checked"  # with the figures of the self-check, as JSON
 NOTE = "note"
 OFFLINE = "offline"  # it will try again
 ERROR = "error"  # of the front end, which is also tried again

@@ -2,6 +2,8 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
+TICKS_MASK = (1 << 30) - 1  # where the ESP32's ticks wrap, for kernels: `ticks_diff` is too dear
+
 
 class Deadline:
     """A moment `period_ms` after the last restart. It must be looked at within six days."""

@@ -6,7 +6,7 @@ from array import array
 from fetalbeat_device.projection import Projection
 from fetalbeat_device.spans import bridge, merge_spans
 from fetalbeat_wire import MAX_COUNT, MAX_FRAME_BYTES, PROFILES, WINDOW, Frame, Profile
-from fetalbeat_wire.codec import write_frame
+from fetalbeat_wire.codec import CHECKSUM_BYTES, finish_frame, write_frame
 from fetalbeat_wire.entropy import best_predictor
 from fetalbeat_wire.frame import check_header
 from fetalbeat_wire.quantiser import corrected_step, quantise
@@ -31,8 +31,8 @@ class Lead:
     ) -> None:
         if isinstance(profile, str):
             profile = PROFILES[profile]
-        self.projection = Projection(profile)
-        self.sums = self.projection.sums
+        self._projection = Projection(profile)
+        self.sums = self._projection.sums
         self._windows = 0
         self.frame = Frame(
             profile=profile,
@@ -51,8 +51,8 @@ class Lead:
         elapsed_ms: int,
         flags: int,
         invalid: "Iterable[tuple[int, int]]",
-    ) -> "Any":
-        """Take a window's header and sums. Return its counts, with the invalid spans bridged."""
+    ) -> None:
+        """Take a window's header and sums."""
         frame = self.frame
         frame.sequence, frame.elapsed_ms = sequence, elapsed_ms
         frame.flags, frame.length = flags, len(counts)
@@ -63,8 +63,7 @@ class Lead:
             counts = _checked_copy(counts, frame)
         for start, stop in frame.invalid:
             bridge(counts, start, stop)
-        frame.mean = self.projection.apply(counts)
-        return counts
+        frame.mean = self._projection.apply(counts)
 
     def survey(self) -> None:
         """Now and then, choose the predictor that suits the sums."""
@@ -84,8 +83,9 @@ class Encoder:
         self, profile: "Profile | str", *, recording: str, started_ms: int, uv_per_count: float
     ) -> None:
         self._lead = Lead(profile, recording, started_ms, uv_per_count)
-        self._quantised = self._lead.frame.profile.layout == "banded"
-        self._out = memoryview(bytearray(_TRIAL_BYTES if self._quantised else MAX_FRAME_BYTES))
+        quantised = self._lead.frame.profile.layout == "banded"
+        self._values = array("i", self._lead.sums) if quantised else None
+        self.out = memoryview(bytearray(_TRIAL_BYTES if quantised else MAX_FRAME_BYTES))
 
     def encode(
         self,
@@ -101,26 +101,38 @@ class Encoder:
         What the `invalid` spans hold does not matter. On the board, `counts` is a full
         array("i"), in which those spans are overwritten.
         """
-        lead, out = self._lead, self._out
-        counts = lead.measure(counts, sequence, elapsed_ms, flags, invalid)
-        lead.survey()
-        if self._quantised:
-            return bytes(out[: self._fit_budget(counts)])
-        return bytes(out[: write_frame(lead.frame, lead.sums, out)])
+        end = self.write(counts, sequence, elapsed_ms, flags, invalid)
+        return finish_frame(self._lead.frame, self.out, end)
 
-    def _fit_budget(self, counts: "array[int]") -> int:
-        frame, sums = self._lead.frame, self._lead.sums
+    def write(
+        self,
+        counts: "Any",
+        sequence: int,
+        elapsed_ms: int,
+        flags: int,
+        invalid: "Iterable[tuple[int, int]]",
+    ) -> int:
+        """Encode into `out`, all but the identity and checksum, and return where that ends."""
+        lead = self._lead
+        lead.measure(counts, sequence, elapsed_ms, flags, invalid)
+        lead.survey()
+        if self._values is None:
+            return write_frame(lead.frame, lead.sums, self.out)
+        return self._fit_budget(self._values)
+
+    def _fit_budget(self, values: "array[int]") -> int:
+        frame = self._lead.frame
         overshot = False
         while True:
             step = frame.step
-            quantise(sums, step)
-            size = write_frame(frame, sums, self._out) or len(self._out)
-            frame.step = corrected_step(step, 8 * (size - _TARGET_BYTES), len(sums))
+            quantise(self._lead.sums, step, values)
+            end = write_frame(frame, values, self.out)
+            size = end + CHECKSUM_BYTES if end else len(self.out)
+            frame.step = corrected_step(step, 8 * (size - _TARGET_BYTES), len(values))
             if size > STANDARD_MAX_BYTES:
                 overshot = True  # from here on the step only grows, so the search ends
             elif size >= _WASTEFUL_BYTES or step == 1 or overshot:
-                return size
-            self._lead.projection.apply(counts)  # again, as the sums were quantised in place
+                return end
 
 
 def _checked_copy(counts: "Any", frame: Frame) -> "array[int]":

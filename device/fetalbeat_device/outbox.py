@@ -1,6 +1,8 @@
 """Frames that the broker has not acknowledged, in one ring of RAM that is allocated once."""
 
-OUTBOX_BYTES = 120 * 180  # 2 minutes of the longest `standard` frames, stripped, with their sizes
+from fetalbeat_wire.kernel import kernel
+
+OUTBOX_BYTES = 120 * 180  # 2 minutes of one lead's longest `standard` frames, stripped, with sizes
 _SIZE_BYTES = 2
 
 
@@ -18,35 +20,27 @@ class Outbox:
         self.end = 0
         self.dropped = 0
 
-    def put(self, frame: bytes) -> None:
-        """Queue a frame."""
-        ring, size = self._ring, len(frame)
+    def put(self, data: memoryview, start: int, stop: int) -> None:
+        """Queue the frame that lies in `data` from `start` to `stop`."""
+        ring, size = self._ring, stop - start
         while self._used + _SIZE_BYTES + size > len(ring):
             self.release_before(self.first + 1)
             self.dropped += 1
         at = self._head + self._used
         ring[at % len(ring)] = size >> 8
         ring[(at + 1) % len(ring)] = size & 255
-        at = (at + _SIZE_BYTES) % len(ring)
-        part = min(size, len(ring) - at)
-        ring[at : at + part] = frame[:part]
-        if part < size:
-            ring[: size - part] = frame[part:]
+        _copy_around(data, start, ring, at + _SIZE_BYTES, size)
         self._used += _SIZE_BYTES + size
         self.end += 1
 
-    def copy(self, number: int, out: memoryview) -> int:
-        """Copy a queued frame to the start of `out`, and return its size."""
-        ring, at = self._ring, self._head
+    def copy(self, number: int, out: memoryview, start: int) -> int:
+        """Copy a queued frame into `out` from `start`, and return where it ends."""
+        at = self._head
         for _ in range(number - self.first):
             at += _SIZE_BYTES + self._size_at(at)
         size = self._size_at(at)
-        at = (at + _SIZE_BYTES) % len(ring)
-        part = min(size, len(ring) - at)
-        out[:part] = ring[at : at + part]
-        if part < size:
-            out[part:size] = ring[: size - part]
-        return size
+        _copy_around(self._ring, at + _SIZE_BYTES, out, start, size)
+        return start + size
 
     def release_before(self, number: int) -> None:
         """Forget the frames that come before `number`."""
@@ -59,3 +53,9 @@ class Outbox:
     def _size_at(self, at: int) -> int:
         ring = self._ring
         return ring[at % len(ring)] << 8 | ring[(at + 1) % len(ring)]
+
+
+@kernel
+def _copy_around(source: memoryview, start: int, target: memoryview, at: int, size: int) -> None:
+    for i in range(size):
+        target[(at + i) % len(target)] = source[(start + i) % len(source)]

@@ -4,7 +4,7 @@ from array import array
 
 from fetalbeat_device.encoder import Lead
 from fetalbeat_wire import FLAG_LEAD_OFF, MAX_FRAME_BYTES, WINDOW, Profile
-from fetalbeat_wire.codec import CHECKSUM_BYTES, begin_pair, seal, write_lead
+from fetalbeat_wire.codec import CHECKSUM_BYTES, begin_pair, finish_frame, write_lead
 from fetalbeat_wire.coupling import fit_coupling, uncouple
 from fetalbeat_wire.quantiser import corrected_step, quantise
 
@@ -37,7 +37,7 @@ class PairEncoder:
         self._second = Lead(profile, recording, started_ms, uv_per_count)
         self._budgeted = self._first.frame.profile.layout == "banded"
         self._values = array("i", self._first.sums)
-        self._out = memoryview(bytearray(_PAIR_TRIAL_BYTES if self._budgeted else MAX_FRAME_BYTES))
+        self.out = memoryview(bytearray(_PAIR_TRIAL_BYTES if self._budgeted else MAX_FRAME_BYTES))
         self._saved = 0
 
     def encode(
@@ -50,7 +50,19 @@ class PairEncoder:
         invalid: "Sequence[Iterable[tuple[int, int]]]" = ((), ()),
     ) -> bytes:
         """Like `Encoder.encode`, but `counts`, `flags` and `invalid` hold an item for each lead."""
-        first, second, out = self._first, self._second, self._out
+        end = self.write(counts, sequence, elapsed_ms, flags, invalid)
+        return finish_frame(self._first.frame, self.out, end)
+
+    def write(
+        self,
+        counts: "Sequence[Any]",
+        sequence: int,
+        elapsed_ms: int,
+        flags: "Sequence[int]",
+        invalid: "Sequence[Iterable[tuple[int, int]]]",
+    ) -> int:
+        """Like `Encoder.write`."""
+        first, second, out = self._first, self._second, self.out
         first.measure(counts[0], sequence, elapsed_ms, flags[0], invalid[0])
         second.measure(counts[1], sequence, elapsed_ms, flags[1], invalid[1])
         coupling = 0
@@ -62,10 +74,10 @@ class PairEncoder:
 
         end = begin_pair(first.frame, coupling, out)
         limit = (PAIR_MEAN_BYTES + self._saved if self._budgeted else len(out)) - CHECKSUM_BYTES
-        end += self._write(first, end, self._first_share(limit - end))
-        end += self._write(second, end, limit - end)
+        end = self._fit(first, end, self._first_share(limit - end))
+        end = self._fit(second, end, limit - end)
         self._saved = min(limit - end, _MOST_SAVED_BYTES)
-        return bytes(out[: seal(out, end)])
+        return end
 
     def _first_share(self, room: int) -> int:
         """Half, and a little more for the lead whose step is coarser, as it has more to tell."""
@@ -74,26 +86,25 @@ class PairEncoder:
         first, second = self._first.frame.step, self._second.frame.step
         return (room + _SPARE_BYTES) // 2 + _LEANING_BYTES * (first - second) // (first + second)
 
-    def _write(self, lead: Lead, at: int, most: int) -> int:
-        """Write a lead in at most `most` bytes, with about the finest step that fits."""
-        frame, values, room = lead.frame, self._values, self._out[at:]
+    def _fit(self, lead: Lead, at: int, most: int) -> int:
+        """Write a lead in at most `most` bytes, with about the finest step; return its end."""
+        frame, values, out = lead.frame, self._values, self.out
         if _is_blank(lead):
-            return write_lead(frame, None, room)
+            return write_lead(frame, None, out, at)
         if not self._budgeted:
             frame.step = 1
         overshot = False
         while True:
             step = frame.step
-            values[:] = lead.sums
-            quantise(values, step)
-            size = write_lead(frame, values, room) or len(room) + 1
+            quantise(lead.sums, step, values)
+            size = (write_lead(frame, values, out, at) or len(out) + 1) - at
             excess = size - (most - _SPARE_BYTES)
             frame.step = corrected_step(step, 8 * excess, len(values))
             if size > most:
                 overshot = True  # from here on the step only grows, so the search ends
                 frame.step = max(frame.step, step + 1)
             elif excess >= -_WASTED_BYTES or step == 1 or overshot:
-                return size
+                return at + size
 
 
 def _is_blank(lead: Lead) -> bool:

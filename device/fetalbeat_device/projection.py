@@ -1,14 +1,16 @@
-"""y = Φx, by ulab or NumPy where there is one, and by a viper loop on stock firmware."""
+"""y = Φx: by viper loops in the linked firmware, and else by ulab or NumPy where there is one."""
 
 import sys
 from array import array
 
 from fetalbeat_wire import Profile
-from fetalbeat_wire.kernel import kernel
+from fetalbeat_wire.kernel import LINKED, kernel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, TypeAlias
+
+    Shorts: TypeAlias = "array[int]"  # of 16 bits
 
 np: "Any" = None
 if sys.implementation.name != "micropython":
@@ -19,7 +21,7 @@ if sys.implementation.name != "micropython":
     def _as_weights(counts: "array[int]") -> "Any":
         return np.frombuffer(counts, dtype=np.int32)
 
-else:
+elif not LINKED:  # ulab takes 6 KB of the heap for each window, and so brings on collections
     try:
         from ulab import numpy as ulab_numpy
         from ulab.utils import from_int32_buffer as _as_weights  # type: ignore[no-redef]
@@ -28,10 +30,8 @@ else:
             np = ulab_numpy
     except ImportError:
         pass
-    if np is None:
-        from fetalbeat_device.viper_sums import add_bands, add_columns
 
-METHOD = "viper" if np is None else "bincount"
+METHOD = "bincount" if np else "viper" if LINKED else "bytecode"
 
 
 class Projection:
@@ -47,7 +47,7 @@ class Projection:
                 for row in half:
                     self._ones[row] += 1
         elif self._layout == "banded":
-            # The viper loop works the bands out as it goes, which spares 4 KB of row numbers.
+            # The loop works the bands out as it goes, which spares 4 KB of row numbers.
             self._rows = None if np is None else _rows_of(profile)
             self._ones = bytearray(b"\x04" + b"\x08" * (profile.rows - 2) + b"\x04")
         else:
@@ -55,7 +55,7 @@ class Projection:
 
     def apply(self, counts: "array[int]") -> int:
         """Put Φ(counts − mean) into `sums`, and return the mean."""
-        return _remove_mean(self._multiply(counts), self._ones, counts[0], self.sums)
+        return _remove_mean(self._multiply(counts), self._ones, self.sums)
 
     def _multiply(self, counts: "array[int]") -> "Any":
         if self._layout == "identity":
@@ -67,9 +67,9 @@ class Projection:
             sums += np.bincount(self._rows[1], weights=weights, minlength=size)
             return sums
         if self._layout == "banded":
-            add_bands(counts, self.sums)
+            _add_bands(counts, self.sums)
         else:
-            add_columns(counts, self._rows, self.sums)
+            _add_columns(counts, self._rows[0], self._rows[1], self.sums)
         return self.sums
 
 
@@ -81,15 +81,36 @@ def _rows_of(profile: Profile) -> "Any":
 
 
 @kernel
-def _remove_mean(raw: "array[int]", ones: bytearray, near: int, sums: "array[int]") -> int:
-    # Every column has as many ones, so the mean of the samples follows from the sums. Counting
-    # from a `near` level keeps the total a small integer, however large the electrode offset.
-    total = weight = 0
+def _add_columns(x: "array[int]", first: "Shorts", second: "Shorts", y: "array[int]") -> None:
+    for row in range(len(y)):
+        y[row] = 0
+    for column in range(len(x)):
+        y[first[column]] += x[column]
+        y[second[column]] += x[column]
+
+
+@kernel
+def _add_bands(x: "array[int]", y: "array[int]") -> None:
+    y[0] = 0
+    for row in range(len(y) - 1):  # column j has its ones in rows j ÷ 4 and j ÷ 4 + 1
+        column = row << 2
+        band = x[column] + x[column + 1] + x[column + 2] + x[column + 3]
+        y[row] += band
+        y[row + 1] = band
+
+
+@kernel
+def _remove_mean(raw: "array[int]", ones: bytearray, sums: "array[int]") -> int:
+    # Every column has as many ones, so the mean of the samples follows from the sums. Their total
+    # is kept in two parts, so that it fits in 32 bits however large the electrode offset.
+    high = low = weight = 0
     for row in range(len(sums)):
-        sums[row] = int(raw[row]) - near * ones[row]
-        total += sums[row]
+        total = int(raw[row])
+        sums[row] = total
+        high += total >> 8
+        low += total & 255
         weight += ones[row]
-    mean = total // weight
+    mean = (high // weight << 8) + ((high % weight << 8) + low) // weight
     for row in range(len(sums)):
         sums[row] -= mean * ones[row]
-    return near + mean
+    return mean

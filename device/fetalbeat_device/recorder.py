@@ -8,16 +8,18 @@ from fetalbeat_device.deadline import Deadline
 from fetalbeat_device.encoder import Encoder
 from fetalbeat_device.frontends import FrontEndError, open_front_end
 from fetalbeat_device.sampler import Sampler
-from fetalbeat_wire import FLAG_LEAD_OFF
-from fetalbeat_wire.codec import pack_identity, strip_frame
+from fetalbeat_wire import FLAG_LEAD_OFF, WINDOW
+from fetalbeat_wire.codec import STRIPPED_AT, pack_identity, strip_frame
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
     from fetalbeat_device.config import Config
     from fetalbeat_device.outbox import Outbox
 
+_ALL_LOST = [(0, WINDOW)]
 _RETRY_MS = 5000
 _SILENCE_MS = 30_000  # longer than any stall that the watchdog allows
 
@@ -28,14 +30,21 @@ class Recorder:
     def __init__(self, config: "Config", outbox: "Outbox") -> None:
         self._name = config.front_end
         self._outbox = outbox
-        self._front_end = open_front_end(config.front_end, config.pins)
-        self.sampler = Sampler()
+        self.front_end = open_front_end(config.front_end, config.pins, config.leads)
+        self._steer_drive = getattr(self.front_end, "steer_drive", None)
+        self.sampler = Sampler(config.leads)
+        self._spans = (self.sampler.invalid,) * 2  # a lost sample is lost to both leads
         self.recording = hexlify(os.urandom(8)).decode()
-        self._encoder = Encoder(
+        encoder: Any = Encoder
+        if config.leads == 2:
+            from fetalbeat_device.pair_encoder import PairEncoder
+
+            encoder = PairEncoder
+        self._encoder = encoder(
             config.profile,
             recording=self.recording,
             started_ms=0,  # stripped off, and settled by `identity`
-            uv_per_count=self._front_end.uv_per_count,
+            uv_per_count=self.front_end.uv_per_count,
         )
         self.sampling = False
         self.lead_off = False
@@ -46,18 +55,10 @@ class Recorder:
         yield from self._start()
         silence = Deadline(_SILENCE_MS)
         while not silence.passed():
-            window = self.sampler.ready
-            if window is not None:
-                self.lead_off = bool(window.flags & FLAG_LEAD_OFF)
-                frame = self._encoder.encode(
-                    window.counts,
-                    sequence=window.sequence,
-                    elapsed_ms=window.elapsed_ms,
-                    flags=window.flags,
-                    invalid=window.invalid(),
-                )
-                self.sampler.ready = None
-                self._outbox.put(strip_frame(frame))
+            while self.sampler.fill():
+                if self.sampler.invalid != _ALL_LOST:
+                    self._encode()
+                self.sampler.turn()
                 silence.restart()
             yield
         raise FrontEndError("the front end has stopped giving samples")
@@ -65,16 +66,29 @@ class Recorder:
     def identity(self, now_ms: int) -> bytes:
         """Return what completes the stripped frames, given the Unix time, or 0 if unknown."""
         started_ms = now_ms and now_ms - self.sampler.age_ms()
-        return pack_identity(self.recording, started_ms, self._front_end.uv_per_count)
+        return pack_identity(self.recording, started_ms, self.front_end.uv_per_count)
 
     def stop(self) -> None:
         """Stop the callbacks."""
-        self._front_end.stop()
+        self.front_end.stop()
+
+    def _encode(self) -> None:
+        sampler, write = self.sampler, self._encoder.write
+        counts, flags = sampler.counts, sampler.flags
+        self.lead_off = bool((flags[0] | flags[-1]) & FLAG_LEAD_OFF)
+        if self._steer_drive:
+            self._steer_drive(flags)
+        if len(counts) == 2:
+            end = write(counts, sampler.sequence, sampler.elapsed_ms, flags, self._spans)
+        else:
+            end = write(counts[0], sampler.sequence, sampler.elapsed_ms, flags[0], sampler.invalid)
+        strip_frame(self._encoder.out)
+        self._outbox.put(self._encoder.out, STRIPPED_AT, end)
 
     def _start(self) -> "Iterator[None]":
         while not self.sampling:
             try:
-                self._front_end.start(self.sampler.add)
+                self.front_end.start(self.sampler.ring.put)
             except FrontEndError as error:
                 if str(error) != self.fault:
                     say(ERROR, str(error))

@@ -48,6 +48,9 @@ class Validator:
         config.flashed_at = self._number("flashed_at", 0, 0xFFFFFFFF, 0)
         config.profile = self._choice("profile", PROFILES, "standard")
         config.front_end = self._choice("front_end", FRONT_END_PINS, "ads1292")
+        config.leads = self._number("leads", 1, 2, 1)
+        if config.leads == 2 and config.front_end == "ad8232":
+            raise ConfigError("the ad8232 front end has one channel; two leads need an ads1292")
         config.frames_per_wake = self._number("frames_per_wake", 1, _MAX_FRAMES_PER_WAKE, 1)
         config.pins = self._take("pins", dict, "an object of GPIO numbers", {})
         _check_pins(config.pins, config.front_end)

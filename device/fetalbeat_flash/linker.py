@@ -2,8 +2,8 @@
 
 Stock MicroPython loads all code into the heap, and keeps a table and several strings for each
 module and each name. So constants are written out where they are used, and what the board never
-runs is left out: typing, the branches for CPython, and the decoder. The sources mean the same
-without this step, and device/manifest.py freezes them as they are.
+runs is left out: typing, the branches for CPython, and the decoder. Kernels become machine code.
+The sources mean the same without this step, but are several times slower.
 """
 
 import ast
@@ -11,9 +11,12 @@ from collections.abc import Collection
 from importlib.util import find_spec
 from pathlib import Path
 
+from fetalbeat_flash.viper import SERVE_CALLBACKS, is_kernel, to_viper
+
 _OURS = ("fetalbeat_device", "fetalbeat_wire")
 _ON_THE_BOARD = {
     "TYPE_CHECKING": False,
+    "not LINKED": False,
     "sys.implementation.name == 'micropython'": True,
     "sys.implementation.name != 'micropython'": False,
 }
@@ -24,25 +27,26 @@ _CONSTANT_NODES = (ast.Constant, ast.Tuple, ast.BinOp, ast.operator, ast.expr_co
 Names = dict[str, ast.expr | str]
 
 
-def link(units: dict[str, str], entry: str) -> dict[str, str]:
+def link(units: dict[str, str], entry: str, word_bits: int) -> dict[str, str]:
     """Return the source of each unit, with only what the function `entry` needs.
 
     `units` maps each module that stays a file to its new name. Every other module joins the
     first unit that imports it.
     """
-    program = _Program(units)
+    program = _Program(units, word_bits)
     for module, unit in units.items():
         program.include(module, unit)
     bodies = program.bodies
     while _prune(bodies.values(), entry):
         pass
-    return {unit: ast.unparse(ast.Module(body, [])) + "\n" for unit, body in bodies.items()}
+    return {unit: _unparse(body) for unit, body in bodies.items()}
 
 
 class _Program:
-    def __init__(self, units: dict[str, str]) -> None:
+    def __init__(self, units: dict[str, str], word_bits: int) -> None:
         self._units = units
-        self.bodies: dict[str, list[ast.stmt]] = {unit: [] for unit in units.values()}
+        self.word_bits = word_bits
+        self.bodies = {unit: ast.parse(SERVE_CALLBACKS).body for unit in units.values()}
         self._names: dict[str, Names] = {}
         self._owners: dict[str, str] = {}
 
@@ -89,7 +93,10 @@ class _Rewriter(ast.NodeTransformer):
         return imports or ast.Pass()
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        return ast.Pass() if node.name in _HOST_METHODS else self.generic_visit(node)
+        if node.name in _HOST_METHODS:
+            return ast.Pass()
+        self.generic_visit(node)
+        return to_viper(node, self._program.word_bits) if is_kernel(node) else node
 
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         holds = _ON_THE_BOARD.get(ast.unparse(node.test))
@@ -106,6 +113,8 @@ class _Rewriter(ast.NodeTransformer):
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
+        if node.id == "LINKED" and isinstance(node.ctx, ast.Load):
+            return ast.Constant(True)
         meaning = self._names.get(node.id)
         return meaning if isinstance(meaning, ast.expr) else node
 
@@ -115,6 +124,16 @@ def _parse(module: str) -> list[ast.stmt]:
     if spec is None or spec.origin is None:
         raise ImportError(f"there is no module {module}")
     return ast.parse(Path(spec.origin).read_text("utf-8")).body
+
+
+def _unparse(body: list[ast.stmt]) -> str:
+    module = ast.Module(body, [])
+    for node in ast.walk(module):
+        # `a, b = (1, 2)`, as it would be written, makes MicroPython build a tuple on the heap.
+        match node:
+            case ast.Assign(targets=[ast.Tuple()], value=ast.Tuple(elts=[_, _, *_] as items)):
+                node.value = ast.Name(", ".join(map(ast.unparse, items)))
+    return ast.unparse(ast.fix_missing_locations(module)) + "\n"
 
 
 def _constants(assignment: ast.Assign) -> dict[str, ast.expr]:

@@ -11,6 +11,7 @@ from fetalbeat_flash import FlashError
 _PROMPT_S = 20  # a fresh image first formats its file system
 _START_S = 30
 _CONNECT_S = 45  # Wi-Fi, NTP and the broker may each take their time to fail
+_CHECK_S = 30  # it takes 20, from when the link is up or has failed
 _INTERRUPT, _LEAVE_RAW_REPL, _SOFT_RESET = b"\r\x03", b"\x02", b"\x04"
 
 
@@ -28,7 +29,7 @@ def stop_application(port: str, *, just_reset: bool) -> None:
 
 
 def start_application(port: str) -> Iterator[tuple[str, str]]:
-    """Yield the kind and text of each console line, until the board has connected or has not.
+    """Yield the kind and text of each console line, until the board has checked itself.
 
     Raises FlashError if the application does not start. The reset is a soft one, as a hard reset
     would take a native USB port away.
@@ -57,7 +58,7 @@ def _reach_prompt(line: serial.Serial, deadline: float) -> None:
 
 def _follow(line: serial.Serial) -> Iterator[tuple[str, str]]:
     deadline = time.monotonic() + _START_S
-    started = False
+    started = linked = False
     last = "it printed nothing"
     pending = b""
     while time.monotonic() < deadline:
@@ -76,8 +77,12 @@ def _follow(line: serial.Serial) -> Iterator[tuple[str, str]]:
         yield kind, detail
         if kind == console.STARTED:
             started, deadline = True, time.monotonic() + _CONNECT_S
-        elif kind in (console.CONNECTED, console.OFFLINE):
+        elif kind in (console.CONNECTED, console.OFFLINE) and not linked:
+            linked, deadline = True, time.monotonic() + _CHECK_S
+        elif kind == console.CHECKED:
             return
     if not started:
         raise FlashError(f"the application did not start: {last}")
-    yield console.OFFLINE, f"the board has not reached the broker in {_CONNECT_S} s"
+    if not linked:
+        yield console.OFFLINE, f"the board has not reached the broker in {_CONNECT_S} s"
+    yield console.ERROR, "nothing of its self-check; flash again to repeat it"

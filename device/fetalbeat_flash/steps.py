@@ -6,8 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fetalbeat_device import console
+from fetalbeat_device.config import SELF_CHECK_FILE
 from fetalbeat_flash import FlashError, board, firmware
 from fetalbeat_flash.chips import CHIPS, chip_of_image
+from fetalbeat_flash.self_check import judge
 from fetalbeat_flash.settings import Settings
 from fetalbeat_flash.tools import require_tools
 
@@ -26,6 +28,7 @@ def show_plan(settings: Settings, port: str | None, image: Path | None, say: Say
         "Replace its main.py and fetalbeat_device/ with mpremote",
         "Write the settings below" + (", and the CA certificate" if settings.certificate else ""),
         "Start the application, and report whether it samples and connects",
+        "Report its self-check: the sample rate, losses, stalls, free heap and noise",
     ]
     for number, step in enumerate(steps, 1):
         say(f"{number}. {step}")
@@ -57,7 +60,7 @@ def flash(settings: Settings, port: str | None, image: Path | None, say: Say, wa
     stop_application(port, just_reset=image is not None)
     found = board.probe(port)
     say(f"Found an {found.chip.name} with MicroPython {found.micropython} on {port}")
-    files = settings.files(found.chip)
+    files = settings.files(found.chip) | {SELF_CHECK_FILE: b""}
     march = firmware.architecture(found.mpy)
     say(f"Compiling for {march} and copying")
     with tempfile.TemporaryDirectory(prefix="fetalbeat-flash-") as name:
@@ -65,12 +68,23 @@ def flash(settings: Settings, port: str | None, image: Path | None, say: Say, wa
         board.copy_firmware(port, Path(name))
         board.copy_settings(port, Path(name), files)
     say(f"Pins: {_list_pins(settings.for_chip(found.chip)['pins'])}")
+    say("Starting it, with a self-check that takes about half a minute")
     for kind, detail in start_application(port):
-        if kind in (console.ERROR, console.OFFLINE):
+        if kind == console.CHECKED:
+            _show_self_check(detail, say, warn)
+        elif kind in (console.ERROR, console.OFFLINE):
             warn(f"the board says: {detail}")
         else:
             say(f"Board {kind}: {detail}")
     say("Flashed. Unplug USB before any electrode touches a person: wear it on battery only.")
+
+
+def _show_self_check(report: str, say: Say, warn: Say) -> None:
+    for finding in judge(report):
+        if finding.advice:
+            warn(f"self-check: {finding.text}: {finding.advice}")
+        else:
+            say(f"Self-check: {finding.text}")
 
 
 def _list_pins(pins: dict[str, int]) -> str:

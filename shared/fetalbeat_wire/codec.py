@@ -1,4 +1,8 @@
-"""Frames to bytes: version 1 for one lead, version 2 for two. See docs/wire-format.md."""
+"""Frames to bytes: version 1 for one lead, version 2 for two. See docs/wire-format.md.
+
+The board writes a frame every second, and a garbage collection costs it samples. So the parts go
+straight into one buffer, each from an offset, and return where they end: even a slice allocates.
+"""
 
 import struct
 from array import array
@@ -19,6 +23,7 @@ FIXED_BYTES = 22
 CHECKSUM_BYTES = 4
 WINDOW_MS = 1000 * WINDOW // FS
 _IDENTITY_AT = 4
+STRIPPED_AT = FIXED_BYTES - _IDENTITY_AT
 
 
 def encode_frame(frame: Frame) -> bytes:
@@ -27,7 +32,7 @@ def encode_frame(frame: Frame) -> bytes:
         check_header(lead)
         if len(lead.values) != frame.profile.rows:
             raise FrameError(f"{len(lead.values)} values, where {frame.profile.rows} are needed")
-    out = memoryview(bytearray(MAX_FRAME_BYTES))
+    out = memoryview(bytearray(2 * MAX_FRAME_BYTES))
     try:
         if frame.pair:
             size = _write_pair(frame, out)
@@ -35,52 +40,41 @@ def encode_frame(frame: Frame) -> bytes:
             size = write_frame(frame, array("i", frame.values), out)
     except OverflowError:
         size = 0
-    if not size:
+    if not 0 < size <= MAX_FRAME_BYTES - CHECKSUM_BYTES:
         raise FrameError(f"the values are out of range, or need over {MAX_FRAME_BYTES} bytes")
-    return bytes(out[:size])
+    return finish_frame(frame, out, size)
 
 
 def write_frame(frame: Frame, values: "array[int]", out: memoryview) -> int:
-    """Encode a sound header and `values` into `out`. Return the size, or 0 if they do not fit."""
-    header = _shared_bytes(frame, 1, frame.flags, _coding(frame))
-    _put_lead(header, frame)
-    out[: len(header)] = header
-    room = out[len(header) : -CHECKSUM_BYTES]
-    size = pack_values(values, PREDICTORS[frame.predictor], MAX_SUM // frame.step, room)
-    return 0 if size < 0 else seal(out, len(header) + size)
+    """Write one lead's frame, all but its identity and checksum. Return 0 if it does not fit."""
+    out[0], out[2], out[3] = 1, frame.flags, _coding(frame)
+    end = _put_values(frame, values, out, _put_lead(frame, out, _put_shared(frame, out)))
+    return end if end + CHECKSUM_BYTES <= len(out) else 0
 
 
 def begin_pair(first: Frame, coupling: int, out: memoryview) -> int:
-    """Start a frame of two leads, and return its size so far. `write_lead` twice, then `seal`."""
-    header = _shared_bytes(first, 2, 2, _fold(coupling))
-    out[: len(header)] = header
-    return len(header)
+    """Start a frame of two leads, for `write_lead` to go on with twice."""
+    out[0], out[2], out[3] = 2, 2, _fold(coupling)
+    return _put_shared(first, out)
 
 
-def write_lead(lead: Frame, values: "array[int] | None", out: memoryview) -> int:
-    """Encode one lead of a pair into `out`. Return the size, or 0 if it does not fit.
+def write_lead(lead: Frame, values: "array[int] | None", out: memoryview, at: int) -> int:
+    """Write one lead of a pair. Return 0 if its values do not fit.
 
     None stands for values that are all zero, which take no room.
     """
-    header = bytearray((lead.flags, _coding(lead)))
-    _put_lead(header, lead)
-    start = len(header) + 2
-    if start > len(out):
-        return 0
-    size = 0
-    if values is not None:
-        size = pack_values(values, PREDICTORS[lead.predictor], MAX_SUM // lead.step, out[start:])
-        if size < 0:
-            return 0
-    out[: len(header)] = header
-    struct.pack_into("<H", out, len(header), size)
-    return start + size
+    out[at], out[at + 1] = lead.flags, _coding(lead)
+    at = _put_lead(lead, out, at + 2) + 2
+    end = at if values is None else _put_values(lead, values, out, at)
+    if end:
+        struct.pack_into("<H", out, at - 2, end - at)
+    return end
 
 
-def seal(out: memoryview, size: int) -> int:
-    """Put the checksum after the first `size` bytes of `out`, and return the frame's size."""
-    struct.pack_into("<I", out, size, crc32(out[:size]))
-    return size + CHECKSUM_BYTES
+def finish_frame(frame: Frame, out: memoryview, end: int) -> bytes:
+    """Return what has been written of `frame`, with its identity and checksum."""
+    identity = pack_identity(frame.recording, frame.started_ms, frame.uv_per_count)
+    return bytes(out[: _seal(out, end, identity)])
 
 
 def pack_identity(recording: str, started_ms: int, uv_per_count: float) -> bytes:
@@ -89,58 +83,65 @@ def pack_identity(recording: str, started_ms: int, uv_per_count: float) -> bytes
     return unhexlify(recording) + started + struct.pack("<f", uv_per_count)
 
 
-def strip_frame(data: bytes) -> bytes:
-    """Take a frame's identity and checksum away, so that it waits in less room."""
-    return data[:_IDENTITY_AT] + data[FIXED_BYTES:-CHECKSUM_BYTES]
+def strip_frame(out: memoryview) -> None:
+    """Close the gap left for the identity, so that the frame waits in less room, at STRIPPED_AT."""
+    for i in range(_IDENTITY_AT):
+        out[STRIPPED_AT + i] = out[i]
 
 
-def restore_frame(out: memoryview, size: int, identity: bytes) -> int:
-    """Make a whole frame of the `size` stripped bytes at the start of `out`; return its size."""
-    end = size + len(identity)
-    out[FIXED_BYTES:end] = bytes(out[_IDENTITY_AT:size])  # a copy, as the two overlap
+def restore_frame(out: memoryview, end: int, identity: bytes) -> int:
+    """Make a whole frame of the stripped one from STRIPPED_AT to `end`, and return its size."""
+    for i in range(_IDENTITY_AT):
+        out[i] = out[STRIPPED_AT + i]
+    return _seal(out, end, identity)
+
+
+def _seal(out: memoryview, end: int, identity: bytes) -> int:
     out[_IDENTITY_AT:FIXED_BYTES] = identity
-    return seal(out, end)
+    struct.pack_into("<I", out, end, crc32(out[:end]))
+    return end + CHECKSUM_BYTES
 
 
 def _write_pair(frame: Frame, out: memoryview) -> int:
     end = begin_pair(frame, frame.coupling, out)
     for lead in frame.pair:
-        values = array("i", lead.values) if any(lead.values) else None
-        size = write_lead(lead, values, out[end:-CHECKSUM_BYTES])
-        if not size:
+        end = write_lead(lead, array("i", lead.values) if any(lead.values) else None, out, end)
+        if not 0 < end < MAX_FRAME_BYTES:
             return 0
-        end += size
-    return seal(out, end)
+    return end
 
 
-def _shared_bytes(frame: Frame, version: int, third: int, fourth: int) -> bytearray:
-    out = bytearray((version, frame.profile.number, third, fourth))
-    out.extend(pack_identity(frame.recording, frame.started_ms, frame.uv_per_count))
-    _put_varint(out, frame.sequence)
-    _put_varint(out, _fold(frame.elapsed_ms - frame.sequence * WINDOW_MS))
-    return out
+def _put_shared(frame: Frame, out: memoryview) -> int:
+    out[1] = frame.profile.number
+    at = _put_varint(frame.sequence, out, FIXED_BYTES)
+    return _put_varint(_fold(frame.elapsed_ms - frame.sequence * WINDOW_MS), out, at)
 
 
 def _coding(lead: Frame) -> int:
     return lead.predictor << 5 | len(lead.invalid)
 
 
-def _put_lead(out: bytearray, lead: Frame) -> None:
-    _put_varint(out, _fold(lead.mean))
-    _put_varint(out, lead.step)
+def _put_lead(lead: Frame, out: memoryview, at: int) -> int:
+    at = _put_varint(lead.step, out, _put_varint(_fold(lead.mean), out, at))
     if lead.flags & FLAG_LAST:
-        _put_varint(out, lead.length)
+        at = _put_varint(lead.length, out, at)
     for start, stop in lead.invalid:
-        _put_varint(out, start)
-        _put_varint(out, stop - start)
+        at = _put_varint(stop - start, out, _put_varint(start, out, at))
+    return at
+
+
+def _put_values(lead: Frame, values: "array[int]", out: memoryview, at: int) -> int:
+    return pack_values(values, PREDICTORS[lead.predictor], MAX_SUM // lead.step, out, at)
 
 
 def _fold(number: int) -> int:
     return 2 * number if number >= 0 else -2 * number - 1
 
 
-def _put_varint(out: bytearray, number: int) -> None:
+def _put_varint(number: int, out: memoryview, at: int) -> int:
     while number > 127:
-        out.append(number & 127 | 128)
+        out[at] = number & 127 | 128
         number >>= 7
-    out.append(number)
+        at += 1
+    out[at] = number
+    return at + 1

@@ -20,11 +20,14 @@ def fit_coupling(first: "array[int]", second: "array[int]") -> int:
     for i in range(3, len(first) - 1, 2):
         a = first[i] - first[i - 2]
         b = second[i] - second[i - 2]
-        along += abs(a) >> 2
+        along += (a if a > 0 else -a) >> 2
         across += (b if a > 0 else -b) >> 2
     if along < 16:
         return 0
-    return max(-MAX_COUPLING, min((across + (along >> 5)) // (along >> 4), MAX_COUPLING))
+    coupling = (across + (along >> 5)) // (along >> 4)
+    if coupling > MAX_COUPLING:
+        return MAX_COUPLING
+    return coupling if coupling > -MAX_COUPLING else -MAX_COUPLING
 
 
 @kernel

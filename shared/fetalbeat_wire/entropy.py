@@ -37,16 +37,21 @@ def best_predictor(values: "Sequence[int]") -> int:
 
 @kernel
 def pack_values(
-    values: "array[int]", weights: tuple[int, int, int], limit: int, out: memoryview
+    values: "array[int]", weights: tuple[int, int, int], limit: int, out: memoryview, at: int
 ) -> int:
-    """Code `values` into `out`. Return the size, or -1 if one passes ±`limit` or `out` is full."""
-    a, b, c = weights
-    last = second = third = bits = width = used = k = 0
+    """Code `values` into `out` from `at`. Return the end, or 0 if they pass ±`limit` or `out`."""
+    a: int = weights[0]
+    b: int = weights[1]
+    c: int = weights[2]
+    last = second = third = bits = width = k = 0
     level = _START_LEVEL
-    for value in values:
-        if abs(value) > limit:
-            return -1
-        error = value - ((a * last + b * second + c * third + 8) >> 4)
+    for i in range(len(values)):
+        value = values[i]
+        if value > limit or value + limit < 0:
+            return 0
+        # The sixteenths go apart, as the whole products could pass 32 bits.
+        error = value - a * (last >> 4) - b * (second >> 4) - c * (third >> 4)
+        error -= (a * (last & 15) + b * (second & 15) + c * (third & 15) + 8) >> 4
         third = second
         second = last
         last = value
@@ -57,7 +62,8 @@ def pack_values(
             k -= 1
         level = (level >> 1) + folded
 
-        zeros, size = folded >> k, k + 1
+        zeros = folded >> k
+        size = k + 1
         if zeros < _UNARY:
             word = folded - ((zeros - 1) << k)
         else:
@@ -66,23 +72,24 @@ def pack_values(
             while word >> size:
                 zeros += 1
                 size += 1
-        for part in range(2):  # the zeros, then the word: together they could pass 64 bits
-            more = size if part else zeros
-            bits = bits << more | (word if part else 0)
-            width += more
-            while width >= 8:
-                if used == len(out):
-                    return -1
-                width -= 8
-                out[used] = bits >> width
-                used += 1
-                bits &= (1 << width) - 1
+        left = zeros + size
+        while width + left >= 8:  # `bits` holds the `width` bits of an unfinished byte
+            if at == len(out):
+                return 0
+            left -= 8 - width
+            out[at] = (bits << (8 - width) | (word >> left if left < size else 0)) & 255
+            at += 1
+            if left < size:
+                word &= (1 << left) - 1
+            bits = width = 0
+        bits = bits << left | word
+        width += left
     if width:
-        if used == len(out):
-            return -1
-        out[used] = bits << (8 - width)
-        used += 1
-    return used
+        if at == len(out):
+            return 0
+        out[at] = bits << (8 - width)
+        at += 1
+    return at
 
 
 @kernel

@@ -1,7 +1,12 @@
-"""The per-value loops are plain integer Python: bytecode on the board, Numba on a computer."""
+"""The work for each sample or value is plain integer Python, which is compiled to machine code.
+
+A computer compiles it with Numba. For the board, `flash` turns it into viper, so a kernel keeps to
+what fetalbeat_flash/viper.py describes. Unlinked on MicroPython, it runs as it is, but slowly.
+"""
 
 import sys
 
+LINKED = False  # the linker takes it for true
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable

@@ -8,11 +8,11 @@ if TYPE_CHECKING:
 
 
 @kernel
-def quantise(sums: "array[int]", step: int) -> None:
-    """Divide `sums` by `step` in place, rounding to nearest."""
+def quantise(sums: "array[int]", step: int, values: "array[int]") -> None:
+    """Set `values` to `sums` divided by `step`, rounded to nearest."""
     half = step >> 1
     for row in range(len(sums)):
-        sums[row] = (sums[row] + half) // step
+        values[row] = (sums[row] + half) // step
 
 
 def corrected_step(step: int, excess_bits: int, rows: int) -> int:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from board_budget.assumptions import SOCKET_WRITE_US
 from fetalbeat_wire import decode_frame
 from tests.support.publishing import connected
 from tests.support.servers import find_program
@@ -19,6 +20,8 @@ FAKE_BOARD = Path(__file__).with_name("fake_board")
 EXAMPLE = json.loads((ROOT / "device" / "config.example.json").read_text())
 DEVICE = EXAMPLE["device"]
 BROKER_NAME = "broker.test"
+# As `make board-budget` finds them for the slowest chip, at 160 MHz, with two leads.
+BOARD_STALLS = {"collection_us": 5800, "write_us": SOCKET_WRITE_US}
 
 
 def micropython():
@@ -44,8 +47,10 @@ class Board:
         self.folder = folder
 
     def ads1292(self, samples_uv=(0,), **options):
-        """Return the part of a scenario that fits an ADS1292, with this on its electrodes."""
-        np.rint(np.multiply(samples_uv, 1000)).astype("<i4").tofile(self.folder / "signal.bin")
+        """Return the part of a scenario that fits an ADS1292, with one or two leads on it."""
+        leads = np.atleast_2d(samples_uv)
+        channels = np.c_[leads[1] if len(leads) == 2 else 0 * leads[0], leads[0]]
+        np.rint(1000 * channels).astype("<i4").tofile(self.folder / "signal.bin")
         return options
 
     def run(

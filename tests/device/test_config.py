@@ -17,6 +17,13 @@ def test_the_example_is_valid_and_the_rest_has_defaults():
     assert (config.profile, config.frames_per_wake, config.tls) == ("standard", 1, False)
 
 
+@pytest.mark.parametrize(("name", "leads"), [("config-one-lead", 1), ("config-two-leads", 2)])
+def test_the_settings_of_every_release_still_load(name, leads):
+    """Never edit these files: boards hold their like."""
+    config = load_config(str(Path(__file__).with_name("released") / f"{name}.json"))
+    assert (config.device, config.leads, config.pins["drdy"]) == ("belt-7", leads, 4)
+
+
 def test_the_firmware_has_the_version_of_the_distribution():
     assert version("fetalbeat") == VERSION
 
@@ -34,6 +41,8 @@ def test_the_firmware_has_the_version_of_the_distribution():
         ({"frames_per_wake": 9}, "from 1 to 8, not 9"),
         ({"profile": "tiny"}, "one of lossless, paper, standard, not 'tiny'"),
         ({"wifi_pasword": "x"}, "unknown setting 'wifi_pasword'"),
+        ({"leads": 3}, "leads must be a whole number from 1 to 2, not 3"),
+        ({"front_end": "ad8232", "leads": 2}, "the ad8232 front end has one channel"),
         ({"front_end": "ad8232"}, "needs pin adc"),
         ({"front_end": "test", "pins": {"lde": 2}}, "no pin 'lde'"),
         ({"front_end": "test", "pins": {"led": -1}}, "pin led must be a GPIO"),

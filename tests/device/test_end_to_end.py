@@ -4,7 +4,7 @@ import numpy as np
 
 from fetalbeat.files.readers import read_recording, read_reference
 from fetalbeat_lab.scoring.beats import score_beats
-from tests.device.board import DEVICE
+from tests.device.board import BOARD_STALLS, DEVICE
 from tests.support.waiting import wait_for
 
 
@@ -15,10 +15,7 @@ def test_r01_gives_the_fetal_beats_in_a_flat_100_kb_heap(board, mosquitto, start
     gateway = start_gateway(broker=mosquitto.url)
     # A board's recording has no end, so the last beats are final only after some more signal.
     chip = board.ads1292(np.r_[lead, lead[:10_000]], offset_mv=200)
-    collections = [(at, 0.003) for at in (50.3, 110.7, 170.1, 230.9)]
-    run = board.run(
-        mosquitto.port, chip=chip, stalls_s=collections, wrap_s=150, heap_kb=100, seconds=310
-    )
+    run = board.run(mosquitto.port, chip=chip, **BOARD_STALLS, wrap_s=150, heap_kb=100, seconds=310)
 
     def beats():
         found = gateway.recording(DEVICE)

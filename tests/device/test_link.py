@@ -89,7 +89,7 @@ def test_with_the_broker_down_for_90_seconds_no_frame_is_lost(board, mosquitto, 
     run = board.run(mosquitto.port, at=outage(mosquitto, listener, 8, 98), seconds=115)
     assert sequences(listener.frames(run)) == list(range(run.report["encoded"]))
     assert (run.report["dropped_frames"], run.report["reconnects"]) == (0, 1)
-    assert run.console.count("cannot reach the broker") == 1
+    assert run.console.count("(nothing listens there)") == 1
 
 
 def test_wifi_that_is_not_there_at_first_is_joined_later(board, mosquitto, listener):
@@ -229,6 +229,7 @@ def test_tls_verifies_the_issuer_and_the_name(board, certificates, ca, host, tru
     with running(certificates, tls) as broker:
         config = {"tls": True, "broker_host": host}
         run = board.run(broker.port, config=config, heap_kb=150, seconds=8)
+    assert run.report["sockets_left_open"] == 0
     assert (run.report["queued_frames"] <= 1) == trusted
     assert ("is not trusted" in run.console) != trusted
 

@@ -1,6 +1,7 @@
 """The same sources on each port and compiler that can be had without a board."""
 
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -8,8 +9,8 @@ from pathlib import Path
 import mpy_cross
 import pytest
 
-from fetalbeat_flash.firmware import MAIN, build
-from tests.device import encode_windows
+from fetalbeat_flash.firmware import MAIN, build, linked_sources
+from tests.device import encode_pairs, encode_windows
 from tests.device.board import FAKE_BOARD, ROOT, Board, environment, micropython
 from tests.support.servers import find_program
 
@@ -17,8 +18,7 @@ HERE = Path(__file__).parent
 SOURCES = {
     str(path.relative_to(folder)): path
     for folder in (ROOT / "shared", ROOT / "device")
-    for path in folder.rglob("*.py")
-    if path.name != "manifest.py"
+    for path in [*folder.glob("main.py"), *folder.glob("fetalbeat_[wd]*/**/*.py")]
 }
 PRINT_FRAMES = "import encode_windows; print(*encode_windows.frames())"
 # The sampler under a locked heap, across a wrap of the ticks, with the largest values there are.
@@ -27,7 +27,7 @@ import micropython, sys, time
 assert sys.maxsize < 1 << 31 and time.ticks_add(0, -1) == (1 << 30) - 1
 
 class clock:
-    ticks_add, ticks_diff = time.ticks_add, time.ticks_diff
+    ticks_add = ticks_diff = ticks_ms = sleep_us = None
     now = time.ticks_add(0, -2_000_000)
     ticks_us = lambda: clock.now
 
@@ -39,12 +39,13 @@ def run(sampler):
         periods = 900 if i == 2500 else 6 if i % 300 == 299 else 1
         clock.now = time.ticks_add(clock.now, 1020 * periods)
         micropython.heap_lock()
-        sampler.add(1048575 if i & 1 else -1048575, 0)
+        sampler.ring.put(clock.now, 1048575 << 2 | 3, -1048575 << 2)
         micropython.heap_unlock()
-        sampler.ready = None
+        while sampler.fill():
+            sampler.turn()
     print(sampler.lost_samples, sampler.age_ms())
 
-run(Sampler())
+run(Sampler(2))
 """
 
 
@@ -66,21 +67,23 @@ def in_webassembly(code):
     return output_of([find_program("node"), HERE / "run_wasm.mjs", package], input=json.dumps(job))
 
 
-def test_the_viper_loop_gives_the_bytes_of_cpython():
+def test_plain_bytecode_gives_the_bytes_of_cpython():
     path = environment(ROOT / "shared", ROOT / "device", HERE)
     found = output_of([micropython(), "-c", PRINT_FRAMES], env=path)
-    assert found == ["viper", *encode_windows.frames()[1:]]
+    assert found == ["bytecode", *encode_windows.frames()[1:]]
 
 
-def test_linking_and_compiling_change_no_byte(firmware, tmp_path):
+def test_the_linked_viper_loops_give_the_bytes_of_cpython(firmware, tmp_path):
     (tmp_path / "config.json").write_text("{}")
     (tmp_path / "scenario.json").write_text('{"radio": {}}')
     code = (
         "import bench, sys, fetalbeat_device.encoder as linked\n"
-        f"sys.modules['fetalbeat_device.projection'] = linked\n{PRINT_FRAMES}"
+        f"sys.modules['fetalbeat_device.projection'] = linked\n{PRINT_FRAMES}\n"
+        "import encode_pairs; print(*encode_pairs.frames(encode_windows.windows))"
     )
     found = output_of([micropython(), "-c", code], env=environment(firmware, HERE), cwd=tmp_path)
-    assert found == ["viper", *encode_windows.frames()[1:]]
+    pairs = encode_pairs.frames(encode_windows.windows)
+    assert found == ["viper", *encode_windows.frames()[1:], *pairs]
 
 
 def test_the_sources_also_run_unlinked_given_more_heap(tmp_path, mosquitto):
@@ -112,6 +115,20 @@ def test_every_board_file_type_checks_against_the_esp32_stubs(tmp_path):
     tool("esp32-stubs")
     mypy = [sys.executable, "-m", "mypy", "--config-file=device/mypy.ini", "--cache-dir", tmp_path]
     assert output_of(mypy, cwd=ROOT)[-3] == str(len(SOURCES))
+
+
+def test_the_manifest_freezes_what_flash_links(monkeypatch, tmp_path):
+    monkeypatch.chdir(ROOT / "device")
+    monkeypatch.setattr("sys.path", sys.path[:])
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    frozen = {}
+
+    def package(name, base_path, opt):
+        frozen.update({path.stem: path.read_text() for path in Path(base_path, name).iterdir()})
+
+    runpy.run_path("manifest.py", {"include": str, "module": str, "package": package})
+    assert frozen == linked_sources()
+    assert "@micropython.viper" in frozen["encoder"]
 
 
 def test_flash_writes_the_same_main_py():

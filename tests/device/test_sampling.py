@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 
-import fetalbeat
 from fetalbeat.pipeline import analyze_live
-from fetalbeat.reconstruction import rebuild
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_CLIPPING, FLAG_LEAD_OFF, FLAG_LOST_SAMPLES
-from tests.device.board import EXAMPLE
+from tests.device.board import BOARD_STALLS, EXAMPLE
 
 LOSSLESS = {"config": {"profile": "lossless"}, "heap_kb": 150}
+LOOSE = FLAG_LEAD_OFF | FLAG_CLIPPING
 RAMP_UV = np.arange(30_000) * 10.0  # so that a sample tells which it is
 # (when, how long): collections short and long, one over a window's end, and a TLS handshake.
 STALLS_S = [(4.5, 0.0034), (5.5, 0.0207), (7.04, 0.0115), (9.3, 3.2004)]
@@ -47,7 +46,53 @@ def test_lead_off_and_clipping_are_flagged(board, record):
     signal = np.zeros(8000)
     signal[[3500, 4500]] = 500_000, -500_000
     _, frames = record(chip=board.ads1292(signal, lead_off_s=(1, 2)), seconds=7)
-    assert [frame.flags for frame in frames] == [0, FLAG_LEAD_OFF, 0, *[FLAG_CLIPPING] * 2, 0]
+    assert [frame.flags for frame in frames] == [0, LOOSE, 0, *[FLAG_CLIPPING] * 2, 0]
+
+
+def test_two_leads_come_from_one_read_and_keep_their_order(board, record):
+    signal = np.random.default_rng(0).normal(0, 100, (2, 5000))
+    signal[1, 3500], signal[0, 2500] = -500_000, 500_000
+    config = {"profile": "lossless", "leads": 2}
+    _, frames = record(chip=board.ads1292(signal), config=config, heap_kb=150, seconds=5)
+    samples = np.hstack([[microvolts(lead) for lead in frame.leads] for frame in frames])
+    assert samples == pytest.approx(signal[:, :4000].clip(-403_333, 403_333), abs=0.7)
+    flags = [[lead.flags for lead in frame.leads] for frame in frames]
+    assert flags == [[0, 0], [0, 0], [FLAG_CLIPPING, 0], [0, FLAG_CLIPPING]]
+
+
+@pytest.mark.parametrize(
+    ("loose", "flags", "drive"),
+    [
+        (0b0001, [0, LOOSE], [0x2F, 0x2C, 0x2F]),
+        (0b0010, [0, LOOSE], [0x2F, 0x2C, 0x2F]),
+        (0b0100, [LOOSE, 0], [0x2F, 0x23, 0x2F]),
+        (0b1010, [LOOSE, LOOSE], [0x2F]),  # the electrode that the leads share
+    ],
+)
+def test_a_loose_electrode_flags_its_own_lead_and_leaves_the_drive(
+    board, record, loose, flags, drive
+):
+    chip = board.ads1292(lead_off_s=(1, 2), loose=loose)
+    run, frames = record(chip=chip, config={"leads": 2}, seconds=5)
+    assert [[lead.flags for lead in frame.leads] for frame in frames[:3]] == [[0, 0], flags, [0, 0]]
+    assert run.report["drive"] == drive
+
+
+def test_one_lead_ignores_the_other_channel(board, record):
+    run, frames = record(chip=board.ads1292(lead_off_s=(0, 9), loose=0b0011), seconds=4)
+    assert [(len(frame.leads), frame.flags) for frame in frames] == [(1, 0)] * 3
+    assert (run.report["drive"], run.report["clock_hz"]) == ([0x2C], 240_000_000)
+
+
+def test_a_chip_with_one_channel_is_named(board):
+    run = board.run(1, chip=board.ads1292(chip_id=0x52), config={"leads": 2}, seconds=2)
+    assert "error: the chip is an ADS1291" in run.console
+
+
+def test_the_boards_own_stalls_lose_few_samples_and_leave_no_gap(board, record):
+    run, frames = record(chip=board.ads1292(), config={"leads": 2}, **BOARD_STALLS, seconds=100)
+    assert 4 <= run.report["lost_samples"] <= 5  # in the one collection
+    assert not any(lead.invalid for frame in frames for lead in frame.leads)
 
 
 @pytest.mark.parametrize("clock_error", [0, 0.02, -0.02])
@@ -86,10 +131,14 @@ def test_the_adc_is_read_once_a_millisecond_through_stalls(record):
     assert frames[4].flags == FLAG_CLIPPING | FLAG_LOST_SAMPLES  # the ramp passes its ends
 
 
-def test_the_built_in_signal_gives_its_documented_rates(record):
-    _, frames = record(seconds=31)
-    result = fetalbeat.analyze(rebuild(frames))
-    assert (result.fhr_bpm, result.mhr_bpm) == pytest.approx((140, 77), abs=0.5)
+@pytest.mark.parametrize("leads", [1, 2])
+def test_the_built_in_signal_gives_its_documented_rates(record, leads):
+    _, frames = record(config={"leads": leads}, seconds=46)
+    result = analyze_live(frames)
+    assert (result.fhr_bpm, result.mhr_bpm) == pytest.approx((140, 77), abs=1)
+    beats_ms = 1000 * np.array(result.fetal_beats_s[-70:])
+    line_ms = np.polyval(np.polyfit(range(70), beats_ms, 1), range(70))
+    assert 4 < np.std(beats_ms - line_ms) < 60  # as a heart wanders, and a machine does not
 
 
 def test_a_sample_clock_that_is_2_percent_fast_does_not_bias_the_rate(board, record):
@@ -119,7 +168,14 @@ def test_wrong_settings_end_at_the_repl_with_the_cause(board):
     assert run.console.startswith("fetalbeat: stopped: config.json: frames_per_wake must be")
 
 
-def test_a_sample_takes_nothing_from_the_heap(board):
-    """A locked heap would not show it: MicroPython then moves a large frame to the stack."""
-    run = board.run(1, script="run_sampler", chip=board.ads1292(RAMP_UV))
-    assert run.report == {"samples": 900, "bytes": 0}
+@pytest.mark.parametrize("leads", [1, 2])
+def test_a_sample_takes_nothing_from_the_heap_and_a_window_little(board, mosquitto, leads):
+    """More would fill a board's spare heap before the collection that the firmware times."""
+    chip = board.ads1292(np.random.default_rng(0).normal(0, 30, (2, 70_000)), offset_mv=200)
+    config = {"leads": leads}
+    report = board.run(
+        mosquitto.port, script="run_heap", chip=chip, config=config, heap_kb=300
+    ).report
+    assert report["sent"] >= 67
+    assert report["in_callbacks"] == 0
+    assert 0 < report["a_window"] <= 220

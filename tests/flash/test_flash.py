@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 from fetalbeat_cli.main import build_app
 from fetalbeat_flash import FlashError, board, firmware
 from fetalbeat_flash.chips import chip_of_board
+from fetalbeat_flash.self_check import judge
 from tests.flash.pty_board import PtyBoard
 from tests.support.gateway import run_fetalbeat
 from tests.support.servers import find_program
@@ -17,6 +19,8 @@ from tests.support.servers import find_program
 WIFI_PASSWORD, BROKER_PASSWORD = 'wi"fi-sécret🔑', "broker-secret"
 BROKER = f"mqtt://belt-7:{BROKER_PASSWORD}@broker.test"
 USUAL = ["--broker", BROKER, "--wifi", "ward 3", "--wifi-password", WIFI_PASSWORD, "--ntp", ""]
+SOUND_BOARD = {"rate_hz": 1000, "lost_samples": 4, "seconds": 20, "stall_ms": 4, "free_kb": 30}
+SOUND_BOARD["noise_uv"] = [1.1]
 
 
 def flash(*options):
@@ -58,19 +62,53 @@ def test_a_board_is_flashed_starts_and_can_be_flashed_again(plug_in, mosquitto):
     stale.write_text("raise SystemExit")
     reach = ["--port", plugged.port, "--broker", f"{BROKER}:{mosquitto.port}"]
 
-    first = flash(*reach, "--pin", "battery=1")
+    first = flash(*reach, "--pin", "battery=1", "--leads", 2)
     assert (first.exit_code, first.stderr) == (0, ""), first.output
     assert "Found an esp32s3 with MicroPython 1.29.0" in first.stdout
     assert "Board sampling: ads1292" in first.stdout
     assert f"Board connected: broker.test:{mosquitto.port}" in first.stdout
     config = json.loads((plugged.folder / "config.json").read_text())
     assert (config["device"], config["broker_password"]) == ("belt-7", BROKER_PASSWORD)
+    assert config["leads"] == 2
+    for figure in ("1000.0 samples a second", "0 samples lost", "longest stall 0.", "free heap"):
+        assert re.search(f"Self-check: .*{figure}", first.stdout)
+    assert "Self-check: noise of lead 2, inputs shorted, 1.0 µV RMS" in first.stdout
+    assert not (plugged.folder / "self-check").exists()  # so the next start is quick
     assert (config["pins"]["sck"], config["pins"]["battery"]) == (12, 1)
 
     again = flash(*reach, "--front-end", "test", "--wifi-password", "a wrong secret")
     assert again.exit_code == 0, again.output
     assert "Board sampling: test" in again.stdout
     assert "the Wi-Fi network ward 3 refused the password" in again.stderr
+    assert "noise not measured" in again.stdout
+
+
+def test_the_self_check_says_what_is_wrong_with_a_poor_board(plug_in, mosquitto):
+    stalls_s = [(at, 0.05) for at in range(9, 21, 4)]
+    plugged = plug_in(chip={"noise_nv": 9000, "clock_error": 0.024}, stalls_s=stalls_s)
+    result = flash("--port", plugged.port, "--broker", f"{BROKER}:{mosquitto.port}")
+    assert result.exit_code == 0
+    for warning in (
+        r"102[34]\.\d samples a second .*CLKSEL",
+        r"15\d samples lost in 20 s .*PSRAM",
+        r"longest stall (49|50)\.\d ms .*gaps",
+        r"noise of lead 1, inputs shorted, 9\.0 µV .*supply",
+    ):
+        assert re.search(f"self-check: {warning}", result.stderr), result.output
+
+
+@pytest.mark.parametrize(
+    ("report", "text"),
+    [
+        ('{"noise_uv": []}', "gave no samples"),
+        ('{"rate_hz": 10', "garbled"),
+        (json.dumps(SOUND_BOARD | {"free_kb": 19}), "19 KB of free heap"),
+        (json.dumps(SOUND_BOARD | {"noise_uv": [1, 0]}), "lead 2, inputs shorted, 0.0"),
+    ],
+)
+def test_a_self_check_can_fail_in_other_ways(report, text):
+    [failed] = [finding for finding in judge(report) if finding.advice]
+    assert text in failed.text
 
 
 def test_an_application_that_does_not_start_is_an_error(plug_in):
@@ -146,6 +184,8 @@ def test_a_certificate_is_checked(tmp_path):
         (["--device", "a/b"], "device id 'a/b'"),
         (["--wifi-password", "secret" * 11], "wifi_password must be text of 0 to 64 bytes"),
         (["--front-end", "max30003"], "one of ad8232, ads1292, test"),
+        (["--leads", 3], "leads must be a whole number from 1 to 2"),
+        (["--leads", 2, "--front-end", "ad8232"], "has one channel; two leads need an ads1292"),
         (["--frames-per-wake", 9], "from 1 to 8"),
         (["--pin", "led"], "NAME=GPIO"),
         (["--pin", "cs=none"], "needs pin cs"),

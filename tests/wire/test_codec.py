@@ -18,7 +18,7 @@ from fetalbeat_wire import (
     pair_of,
     peek_frame,
 )
-from fetalbeat_wire.codec import pack_identity, restore_frame, strip_frame
+from fetalbeat_wire.codec import STRIPPED_AT, pack_identity, restore_frame, strip_frame
 from fetalbeat_wire.frame import MAX_SUM
 from tests.wire.strategies import frames
 
@@ -175,10 +175,11 @@ def test_what_the_format_cannot_hold_is_not_encoded(plain, changes, cause):
 
 @either_version
 def test_a_stripped_frame_is_restored_with_the_start_time_learned_since(plain):
-    stripped = strip_frame(encode_frame(plain(started_ms=0)))
-    out = memoryview(bytearray(stripped + bytes(30)))
+    out = memoryview(bytearray(encode_frame(plain(started_ms=0))))
+    strip_frame(out)
+    out[:STRIPPED_AT], out[-4:] = bytes(STRIPPED_AT), bytes(4)
     identity = pack_identity("0123456789abcdef", 1_800_000_000_000, 0.5)
-    assert out[: restore_frame(out, len(stripped), identity)] == encode_frame(plain())
+    assert out[: restore_frame(out, len(out) - 4, identity)] == encode_frame(plain())
 
 
 @either_version

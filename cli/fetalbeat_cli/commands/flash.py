@@ -35,6 +35,9 @@ def command(
     front_end: Annotated[
         str, Option(metavar="NAME", help="ads1292, ad8232, or test for a built-in signal.")
     ] = "ads1292",
+    leads: Annotated[
+        int, Option(metavar="N", help="1, or 2 to use the ADS1292's other channel too.")
+    ] = 1,
     pin: Annotated[
         list[str] | None,
         Option(metavar="NAME=GPIO", help="Move a pin or add one, such as battery=35. Repeatable."),
@@ -75,6 +78,7 @@ def command(
             wifi_ssid=wifi,
             wifi_password=wifi_password or "",
             front_end=front_end,
+            leads=leads,
             profile=link.value,
             frames_per_wake=frames_per_wake,
             ntp_host=ntp,

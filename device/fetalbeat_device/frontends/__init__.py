@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Protocol
 
-    Sink = Callable[[int, int], None]
+    Sink = Callable[[int, int, int], None]
 
     class FrontEnd(Protocol):
         """What the firmware needs of a source of samples."""
@@ -13,9 +13,10 @@ if TYPE_CHECKING:
         uv_per_count: float
 
         def start(self, sink: Sink) -> None:
-            """Call `sink(count, flags)` once for each new sample, without allocating.
+            """Call `sink(tick_us, first, second)` once for each new sample, without allocating.
 
-            Counts lie within ±MAX_COUNT. This may block, and raises FrontEndError.
+            Each lead is `count << 2 | flags`, with a count within ±MAX_COUNT and the flags for
+            lead-off and clipping. This may block, and raises FrontEndError.
             """
 
         def stop(self) -> None:
@@ -26,12 +27,12 @@ class FrontEndError(Exception):
     """The hardware is missing or does not answer as it should."""
 
 
-def open_front_end(name: str, pins: dict[str, int]) -> "FrontEnd":
+def open_front_end(name: str, pins: dict[str, int], leads: int) -> "FrontEnd":
     """Claim the pins of a front end. Only its own driver is loaded, to spare RAM."""
     if name == "ads1292":
         from fetalbeat_device.frontends.ads1292 import Ads1292
 
-        return Ads1292(pins)
+        return Ads1292(pins, leads)
     if name == "ad8232":
         from fetalbeat_device.frontends.ad8232 import Ad8232
 

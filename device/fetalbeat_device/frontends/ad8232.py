@@ -4,6 +4,7 @@ from machine import ADC, Pin
 
 from fetalbeat_device.frontends.pacer import Pacer
 from fetalbeat_wire import FLAG_CLIPPING, FLAG_LEAD_OFF
+from fetalbeat_wire.kernel import kernel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,9 +34,13 @@ class Ad8232:
         """Stop reading."""
         self._pacer.stop()
 
-    def _sample(self, _: int) -> None:
-        reading = self._adc.read_u16() >> 4
-        flags = FLAG_LEAD_OFF if self._plus_off.value() or self._minus_off.value() else 0
-        if not 0 < reading < _FULL_SCALE:
-            flags |= FLAG_CLIPPING
-        self._sink(reading - (_FULL_SCALE + 1) // 2, flags)
+    @kernel
+    def _sample(self, tick_us: int, periods: int) -> None:
+        reading: int = self._adc.read_u16()
+        reading >>= 4
+        lead = reading - (_FULL_SCALE + 1) // 2 << 2
+        if self._plus_off.value() or self._minus_off.value():
+            lead |= FLAG_LEAD_OFF
+        if reading == 0 or reading == _FULL_SCALE:
+            lead |= FLAG_CLIPPING
+        self._sink(tick_us, lead, 0)

@@ -11,7 +11,7 @@ from fetalbeat_device.link.resolver import resolve
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from fetalbeat_device.config import Config
@@ -22,16 +22,18 @@ _CONNECT_MS = 10_000
 class Connection:
     """One stream at a time. Make it before sampling starts: it reads the certificate from flash."""
 
-    def __init__(self, config: "Config") -> None:
+    def __init__(self, config: "Config", wait_for_sample: "Callable[[], None]") -> None:
+        self._wait_for_sample = wait_for_sample
         self._host, self._port = config.broker_host, config.broker_port
         self.name = f"{self._host}:{self._port}"
         self._context = _verifying_context() if config.tls else None
         self._stream: Any = None
+        self._socket: Any = None  # beneath TLS, which forgets it when a handshake fails
 
     def open(self) -> "Iterator[None]":
         """Connect, or raise LinkError. The TLS handshake takes place during the first writes."""
         address = yield from resolve(self._host, self._port)
-        self._stream = stream = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
+        self._stream = self._socket = stream = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
         stream.setblocking(False)
         if hasattr(socket, "TCP_NODELAY"):
             stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -41,7 +43,7 @@ class Connection:
             if error.errno != errno.EINPROGRESS:
                 raise LinkError(f"cannot reach the broker at {self.name} ({describe(error)})")
         poller = select.poll()
-        poller.register(stream, select.POLLOUT)
+        poller.register(stream, select.POLLOUT | select.POLLHUP)  # the ESP32 must be asked
         deadline = Deadline(_CONNECT_MS)
         while not (events := poller.poll(0)):
             if deadline.passed():
@@ -56,6 +58,7 @@ class Connection:
 
     def write(self, data: memoryview) -> int:
         """Write what fits now, and return how many bytes that was."""
+        self._wait_for_sample()  # a write holds the processor for about a period
         try:
             return self._stream.write(data) or 0
         except (OSError, ValueError) as error:
@@ -73,12 +76,13 @@ class Connection:
 
     def close(self) -> None:
         """Drop the stream, if there is one. The broker then publishes the last will."""
-        stream, self._stream = self._stream, None
-        if stream is not None:
-            try:
-                stream.close()
-            except OSError:
-                pass
+        for stream in (self._stream, self._socket):
+            if stream is not None:
+                try:
+                    stream.close()
+                except OSError:
+                    pass
+        self._stream = self._socket = None
 
     def _broken(self, error: Exception) -> LinkError:
         if isinstance(error, ValueError):  # how MicroPython reports a failed verification

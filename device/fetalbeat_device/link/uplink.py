@@ -8,7 +8,7 @@ from fetalbeat_device.link import LinkError, RefusedError, describe
 from fetalbeat_device.link.calendar import Calendar
 from fetalbeat_device.link.connection import Connection
 from fetalbeat_device.link.mqtt import MqttClient
-from fetalbeat_wire.codec import restore_frame
+from fetalbeat_wire.codec import STRIPPED_AT, restore_frame
 from fetalbeat_wire.topics import frames_topic, status_topic
 
 TYPE_CHECKING = False
@@ -42,7 +42,7 @@ class Uplink:
         self._recorder = recorder
         self._status = status
         self._calendar = Calendar(config.ntp_host, config.flashed_at)
-        self._connection = Connection(config)
+        self._connection = Connection(config, recorder.sampler.ring.wait_for_sample)
         self._client = MqttClient(config, self._connection)
         self._frames_topic = frames_topic(config.device).encode()
         self._status_topic = status_topic(config.device).encode()
@@ -51,7 +51,7 @@ class Uplink:
         self._said_no_date = False
         self.connected = False
         self.refused = False
-        self.connections = 0
+        self.connections = self.failures = 0
         self.last_error: str | None = None
 
     def run(self) -> "Iterator[None]":
@@ -124,7 +124,8 @@ class Uplink:
         if not self._identity:
             self._identity = self._recorder.identity(self._calendar.unix_ms())
         payload = self._client.payload
-        size = restore_frame(payload, self._outbox.copy(number, payload), self._identity)
+        end = self._outbox.copy(number, payload, STRIPPED_AT)
+        size = restore_frame(payload, end, self._identity)
         self._client.publish(self._frames_topic, size, number)
 
     def _publish_status(self, tag: int) -> None:
@@ -133,6 +134,7 @@ class Uplink:
         self._client.publish(self._status_topic, len(status), tag, retain=True)
 
     def _report(self, error: Exception) -> None:
+        self.failures += 1
         self.refused = isinstance(error, RefusedError)
         message = str(error) if isinstance(error, LinkError) else f"link: {describe(error)}"
         if self.connected or message != self.last_error:

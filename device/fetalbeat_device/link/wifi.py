@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
     from fetalbeat_device.config import Config
 
-_JOIN_MS = 15_000
+_JOIN_MS = 12_000
+_LAST_TRY_MS = 6000
 _REFUSED = (network.STAT_WRONG_PASSWORD, network.STAT_HANDSHAKE_TIMEOUT, 15)  # 15: WPA's time-out
 
 
@@ -36,17 +37,24 @@ class Wifi:
         station.connect(ssid, self._config.wifi_password)
         deadline = Deadline(_JOIN_MS)
         refused = False
-        while not station.isconnected():
-            status = station.status()
-            refused = refused or status in _REFUSED
-            if deadline.passed():
-                station.disconnect()  # the radio rests until the next try
-                if refused:
-                    raise RefusedError(f"the Wi-Fi network {ssid} refused the password")
-                if status == network.STAT_NO_AP_FOUND:
-                    raise LinkError(f"no Wi-Fi network named {ssid} is in range on 2.4 GHz")
-                raise LinkError(f"cannot join the Wi-Fi network {ssid} (status {status})")
+        while not station.isconnected() and not deadline.passed():
+            refused = refused or station.status() in _REFUSED
             yield
+        # While the driver retries, it hides most reasons, a wrong password's among them.
+        station.config(reconnects=0)
+        deadline = Deadline(_LAST_TRY_MS)
+        while station.status() == network.STAT_CONNECTING and not deadline.passed():
+            yield
+        status = station.status()
+        station.config(reconnects=-1)
+        if station.isconnected():
+            return
+        station.disconnect()  # the radio rests until the next try
+        if refused or status in _REFUSED:
+            raise RefusedError(f"the Wi-Fi network {ssid} refused the password")
+        if status == network.STAT_NO_AP_FOUND:
+            raise LinkError(f"no Wi-Fi network named {ssid} is in range on 2.4 GHz")
+        raise LinkError(f"cannot join the Wi-Fi network {ssid} (status {status})")
 
     def rssi_dbm(self) -> "int | None":
         """Return the signal strength, if joined."""

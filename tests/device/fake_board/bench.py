@@ -25,5 +25,6 @@ radio.__dict__.update(scenario.pop("radio"))
 # Both tick counters wrap this long after the start.
 clock.ticks_origin_us = (1000 << 30) - 1_000_000 * scenario.pop("wrap_s", 5)
 clock.stalls = [(int(1e6 * at), int(1e6 * took)) for at, took in scenario.pop("stalls_s", ())]
-sys.modules.update(time=clock, machine=hardware, network=radio, socket=radio, _thread=radio)
+sys.modules.update(time=clock, machine=hardware)
+sys.modules.update(network=radio, socket=radio, select=radio, _thread=radio)
 del sys.modules[__name__]  # its work is done, and its memory is the firmware's

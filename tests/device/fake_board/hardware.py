@@ -12,7 +12,7 @@ chip = None
 names = {}
 levels = {}
 led_flashes = 0
-watchdog_ms = 0
+watchdog_ms = clock_hz = 0
 
 
 class Pin:
@@ -38,6 +38,8 @@ class Pin:
         levels[name] = level
         return None
 
+    __call__ = value
+
     def irq(self, handler, trigger=None):
         if chip:
             chip.handler, chip.pin = handler, self
@@ -62,6 +64,11 @@ def WDT(*, timeout):
 def feed():
     assert clock.now_us - _fed_us < 1000 * watchdog_ms
     WDT(timeout=watchdog_ms)
+
+
+def freq(hz):
+    global clock_hz
+    clock_hz = hz
 
 
 def RTC():

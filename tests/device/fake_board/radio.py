@@ -1,4 +1,4 @@
-"""The ESP32's `network`, and real sockets that reach nothing but this machine."""
+"""The ESP32's `network` and `select`, and real sockets that reach nothing but this machine."""
 
 import _thread
 import select
@@ -11,15 +11,16 @@ import clock
 AF_INET, SOCK_STREAM = host_socket.AF_INET, host_socket.SOCK_STREAM
 SOCK_DGRAM = host_socket.SOCK_DGRAM
 STA_IF, PM_PERFORMANCE, PM_POWERSAVE = 0, 1, 2
-STAT_NO_AP_FOUND, STAT_WRONG_PASSWORD, STAT_HANDSHAKE_TIMEOUT = 201, 202, 204
+STAT_CONNECTING, STAT_NO_AP_FOUND, STAT_WRONG_PASSWORD, STAT_HANDSHAKE_TIMEOUT = 1001, 201, 202, 204
+POLLOUT, POLLERR, POLLHUP = select.POLLOUT, select.POLLERR, select.POLLHUP
 
 password = ""
 out_of_range_s = (0, 0)
 names = ()  # that resolve, all to 127.0.0.1
-look_up_s = 0
+look_up_s = left_open = 0
 ntp_port = None
 power_mode = None
-patient = True
+patient = _retrying = True
 _newest = _asked_us = None
 _datagrams = False
 
@@ -32,9 +33,9 @@ def active(on):
     pass
 
 
-def config(*, pm):
-    global power_mode
-    power_mode = pm
+def config(*, pm=None, reconnects=-1):
+    global power_mode, _retrying
+    power_mode, _retrying = pm or power_mode, reconnects != 0
 
 
 def connect(ssid, key):
@@ -61,11 +62,28 @@ def status(name=None):
         return 1001
     if out_of_range_s[0] <= clock.now_us // 1_000_000 < out_of_range_s[1]:
         return STAT_NO_AP_FOUND
-    return 1010 if _key == password else STAT_WRONG_PASSWORD
+    if _key == password:
+        return 1010
+    return STAT_CONNECTING if _retrying else 15  # WPA2's handshake times out
+
+
+class poll:
+    """The ESP32's sockets report only the events that were asked for."""
+
+    def register(self, stream, events):
+        self._poller, self._events = select.poll(), events
+        self._poller.register(stream, events)
+
+    def poll(self, ms):
+        return [(stream, events & self._events) for stream, events in self._poller.poll(ms)]
+
+    def ipoll(self, ms):
+        clock.sleep_ms(ms)
 
 
 def socket(family, kind):
-    global _newest, _datagrams
+    global _newest, _datagrams, left_open
+    left_open += _newest is not None and _newest.fileno() >= 0
     _newest, _datagrams = host_socket.socket(family, kind), kind == SOCK_DGRAM
     return _newest
 

@@ -14,6 +14,9 @@ def report(app, heap):
         heap=heap,
         led_flashes=hardware.led_flashes,
         watchdog_ms=hardware.watchdog_ms,
+        clock_hz=hardware.clock_hz,
+        drive=hardware.chip and hardware.chip.drive,
+        sockets_left_open=radio.left_open,
         power_mode=radio.power_mode,
         clock_s=clock.time_ns() // 1_000_000_000 + 946_684_800,
     )

@@ -9,17 +9,23 @@ from bench import scenario
 
 gc.collect()
 
-from fetalbeat_device.app import App  # noqa: E402
+from fetalbeat_device import app as firmware  # noqa: E402
 
+_LAST_FRAME_US = 150_000  # time to send the window that ends with the last second
+App = firmware.App
 heap = []
 run = App.run
 
 
-def watch(self):
+def watch(self, *tasks):
     global app
     app = self
     clock.on_sleep = on_sleep
-    run(self)
+    if "collection_us" in scenario:
+        from stalls import stall_as_a_board
+
+        stall_as_a_board(firmware, self.uplink._connection, scenario)
+    run(self, *tasks)
 
 
 def on_sleep(ms):
@@ -33,7 +39,7 @@ def on_sleep(ms):
     if seconds == scenario.get("dies_s"):
         clock.source = None
     client = app.uplink._client
-    if seconds >= scenario["seconds"] + (5 if client.tags else 0):
+    if clock.now_us - _LAST_FRAME_US >= 1_000_000 * (scenario["seconds"] + 5 * bool(client.tags)):
         clock.on_sleep = None
         raise KeyboardInterrupt
     radio.wait_for_reply(ms, client)

@@ -12,8 +12,7 @@ from fetalbeat_device.app import App, load_config  # noqa: E402
 
 app = App(load_config())
 app.recorder.sampling = True
-window = app.recorder.sampler._filling
-frame = app.recorder._encoder.encode(window.counts, sequence=0, elapsed_ms=0)[22:]  # as stripped
+app.uplink._connection._wait_for_sample = lambda: None
 linking = app.uplink.run()
 frames, heap = scenario["frames"], []
 
@@ -27,7 +26,7 @@ def slice_of(ms):
 while not app.uplink.connected:
     slice_of(50)
 for number in range(frames):
-    app.outbox.put(frame)
+    app.outbox.put(app.recorder._encoder.out, 18, 190)
     slice_of(1000)
     if number % 5000 == 100:
         gc.collect()
