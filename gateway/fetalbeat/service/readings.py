@@ -8,6 +8,7 @@ from fetalbeat.results import Status
 from fetalbeat.store import Device
 from fetalbeat.store.backlog import Due
 from fetalbeat.store.intake.hearing import SLOWEST_CRYSTAL
+from fetalbeat.store.listening import Listening
 from fetalbeat.store.progress import Announcement, Step
 from fetalbeat.store.seconds import Second
 from fetalbeat.store.timelines import to_datetime
@@ -32,6 +33,9 @@ def announce(step: Step, now_ms: int) -> list[Announcement]:
     if step.silent and not due.silent:
         body = _without_rates(_after_the_last(due, 500), Status.NO_DATA, Alert.SILENT_DEVICE)
         return [_announcement(due, due.cursor - 1, f"silent-{due.cursor}", body)]
+    if step.unheard:
+        body = _without_rates(_after_the_last(due, 250), Status.DELAYED, Alert.NOT_RECEIVING)
+        return [_announcement(due, due.cursor - 1, f"unheard-{due.cursor}", body)]
     if step.settled and due.silent and not step.silent and not step.news:
         body = _without_rates({**_after_the_last(due, 750), "alerts": []}, Status.NO_DATA)
         return [_announcement(due, due.cursor - 1, f"ended-{due.cursor}", body)]
@@ -55,8 +59,7 @@ def current(device: Device, now_ms: int) -> Body:
     if quiet_ms > STALE_MS and waiting_ms <= STALE_MS:
         if device.closed or device.recording is None:
             return _without_rates({**body, "alerts": []}, Status.NO_DATA)
-        silent = [Alert.SILENT_DEVICE] if quiet_ms > 1000 * SILENT_AFTER_S else []
-        return _without_rates(body, Status.NO_DATA, *silent)
+        return _without_rates(body, *_why_quiet(device, now_ms))
     backlog = (device.backlog_frames or 0) > _BACKLOG_FRAMES and waiting_ms > _BACKLOG_WAIT_MS
     overdue = now_ms - (device.latest_received_ms or now_ms) > _OVERDUE_MS
     if backlog or overdue or waiting_ms > STALE_MS:
@@ -68,6 +71,18 @@ def is_overdue(due: Due, second: Second, now_ms: int) -> bool:
     """Say whether a second has waited too long: here, or in a device's outbox or a broker."""
     sampled_ms = due.origin_ms + 1000 * second.end_s * SLOWEST_CRYSTAL
     return now_ms - min(second.received_ms, sampled_ms) > _OVERDUE_MS
+
+
+def _why_quiet(device: Device, now_ms: int) -> tuple[Status, *tuple[Alert, ...]]:
+    """Blame a device only for the time in which the gateway could have heard it."""
+    listening = Listening(device.listening_since_ms, device.listening_until_ms)
+    heard_ms = device.heard_ms or 0
+    silence_ms = now_ms - heard_ms if device.silent else listening.silence_ms(heard_ms, now_ms)
+    if silence_ms > 1000 * SILENT_AFTER_S:
+        return Status.NO_DATA, Alert.SILENT_DEVICE
+    status = Status.NO_DATA if silence_ms > STALE_MS else Status.DELAYED
+    deaf = listening.deaf_ms(now_ms) > 1000 * SILENT_AFTER_S
+    return (status, Alert.NOT_RECEIVING) if deaf else (status,)
 
 
 def _fresh(due: Due, second: Second, now_ms: int) -> Body:

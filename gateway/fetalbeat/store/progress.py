@@ -47,6 +47,8 @@ class Step:
     handled: Sequence[int] = ()
     """The frames that no longer wait."""
     silent: bool = False
+    unheard: bool = False
+    """It is quiet because the gateway is not receiving."""
     settled: bool = False
     """Nothing remains to be done unless more frames come."""
     announcements: Sequence[Announcement] = ()

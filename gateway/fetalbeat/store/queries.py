@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import Row, Select, bindparam, func, select
 
 from fetalbeat.results import TRACE_PERIOD_S, Floats, Reading
-from fetalbeat.store import seconds
+from fetalbeat.store import listening, seconds
 from fetalbeat.store.database import Database
 from fetalbeat.store.schema import devices, frames, readings, recordings
 from fetalbeat.store.timelines import Part, Recording, Timeline
@@ -38,6 +38,9 @@ class Device:
     inherited: str | None = None
     contested_ms: int | None = None
     dismissed: bool | None = None
+    silent: bool | None = None
+    listening_since_ms: int | None = None
+    listening_until_ms: int | None = None
 
 
 _DEVICES = select(
@@ -45,7 +48,8 @@ _DEVICES = select(
     *recordings.c["id", "started_ms", "heard_ms", "closed"],
     recordings.c.last_sequence + 1 - recordings.c.next_sequence,
     *recordings.c["next_received_ms", "latest", "latest_received_ms"],
-    *recordings.c["inherited", "contested_ms", "dismissed"],
+    *recordings.c["inherited", "contested_ms", "dismissed", "silent"],
+    *(select(column).scalar_subquery() for column in listening.COLUMNS),
 ).outerjoin_from(devices, recordings, recordings.c.key == devices.c.recording_key)
 _DEVICE = _DEVICES.where(devices.c.id == bindparam("id"))
 

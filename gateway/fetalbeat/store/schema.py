@@ -40,7 +40,13 @@ def _flag(name: str) -> Column[bool]:
 
 
 # One row: a random name for this database, from which its MQTT sessions take theirs.
-installation = Table("installation", metadata, Column("id", String(32), primary_key=True))
+installation = Table(
+    "installation",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("listening_since_ms", BigInteger),  # see ``listening``
+    Column("listening_until_ms", BigInteger),
+)
 
 devices = Table(
     "devices",

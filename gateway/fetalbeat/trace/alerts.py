@@ -33,6 +33,7 @@ class Alert(StrEnum):
     SILENT_DEVICE = "silent_device"
     SECOND_RHYTHM = "second_rhythm"
     SHARED_ID = "shared_id"
+    NOT_RECEIVING = "not_receiving"
 
 
 SILENT_AFTER_S = 30  # outlasts a Wi-Fi roam. It goes by arrival, so the gateway raises it.

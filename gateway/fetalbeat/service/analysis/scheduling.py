@@ -15,7 +15,7 @@ from fetalbeat.service import readings
 from fetalbeat.service.analysis.steps import Stepper, waits_for_a_gap
 from fetalbeat.service.metrics import Tally
 from fetalbeat.service.settings import Settings
-from fetalbeat.store import Database, StoreError, backlog, progress
+from fetalbeat.store import Database, StoreError, backlog, listening, progress
 from fetalbeat.store.backlog import Due
 from fetalbeat.store.claims import Claims, Duty
 from fetalbeat.store.database import now_ms
@@ -46,6 +46,8 @@ class Worker:
         self._stepper = Stepper(database, settings)
         self._stop = threading.Event()
         self._listening_since_ms = now_ms()
+        self._listening = listening.Listening()
+        self._unheard: dict[str, tuple[int, int]] = {}  # where each device was last announced so
         self._served: dict[str, float] = {}
         self._swept = time.monotonic()
 
@@ -79,7 +81,9 @@ class Worker:
         dues = self._find_due()
         behind = any(self._is_behind(due) for due in dues)
         more = self._advance([due for due in _heads(dues) if self._stepper.is_warm(due)])
-        quiet = (due for due in dues if due.next_sequence is None and due.late_sequence is None)
+        quiet = [due for due in dues if due.next_sequence is None and due.late_sequence is None]
+        if quiet:
+            self._listening = listening.latest(self._database)
         self._commit([step for due in quiet if (step := self._wind_down(due))], Tally())
         if behind:
             self._catch_up(max(_LEAST_CATCH_UP_S, time.monotonic() - began))
@@ -110,11 +114,16 @@ class Worker:
     def _wind_down(self, due: Due) -> Step | None:
         if _has_ended(due):
             return None if self._must_resume(due) else self._stepper.settle(due)
-        return (
-            None
-            if due.superseded or due.dismissed or due.silent
-            else self._stepper.fall_silent(due)
-        )
+        if due.superseded or due.dismissed or due.silent:
+            return None
+        now = now_ms()
+        if self._listening.silence_ms(due.heard_ms, now) > 1000 * SILENT_AFTER_S:
+            return self._stepper.fall_silent(due)
+        deaf = self._listening.deaf_ms(now) > 1000 * SILENT_AFTER_S
+        if deaf and self._unheard.get(due.device) != (due.key, due.cursor):
+            self._unheard[due.device] = (due.key, due.cursor)
+            return self._stepper.go_unheard(due)
+        return None
 
     def _is_behind(self, due: Due) -> bool:
         return due.late_sequence is not None or self._must_resume(due)

@@ -88,6 +88,10 @@ class Stepper:
         """Note that a device has stopped sending. Its feed waits for it."""
         return self._carry_on(Step(due=due, cursor=due.cursor, silent=True))
 
+    def go_unheard(self, due: Due) -> Step:
+        """Note that the gateway is not receiving. The feed waits for it."""
+        return self._carry_on(Step(due=due, cursor=due.cursor, unheard=True))
+
     def settle(self, due: Due) -> Step:
         """Finish a recording. It must be warm, unless all its readings have been reported."""
         warm = self.is_warm(due)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from fetalbeat.service.ingest.admission import Admission, Rejected
 from fetalbeat.service.ingest.subscription import Packet, Subscriber
 from fetalbeat.service.metrics import Metrics
-from fetalbeat.store import Database, StoreError
+from fetalbeat.store import Database, StoreError, listening
 from fetalbeat.store.intake import Arrival, Receipt, add_frames, set_statuses
 
 log = logging.getLogger(__name__)
@@ -27,10 +27,16 @@ class Ingest:
         self._database = database
         self._metrics = metrics
         self._admission = Admission()
-        self.fault: str | None = None
-        """What the database has against the batch in hand."""
+        self._batch_fault: str | None = None
+        self._idle_fault: str | None = None
+        self._next_note = 0.0
         self._stopped = False
         self._left_a_queue = False
+
+    @property
+    def fault(self) -> str | None:
+        """What keeps it from writing to the database, if anything does."""
+        return self._batch_fault or self._idle_fault
 
     def problem(self) -> str | None:
         """Say why frames are not being stored, if they are not."""
@@ -40,8 +46,8 @@ class Ingest:
 
     def why_unsaved(self, *, broker_keeps_its_queue: bool) -> str | None:
         """Once told to stop, say why it has left frames unsaved, if it has."""
-        if self.fault or not self._stopped:
-            return self.fault or "the database did not answer in time"
+        if self._batch_fault or not self._stopped:
+            return self._batch_fault or "the database did not answer in time"
         if self._left_a_queue and not broker_keeps_its_queue:
             return f"more were waiting than could be stored in {_DRAIN_S:g} s"
         return None
@@ -49,10 +55,11 @@ class Ingest:
     def run(self, stop: threading.Event) -> None:
         """Receive, store and acknowledge."""
         while not stop.is_set():
+            self._note_listening()
             self._take(self._subscriber.receive(_WAIT_S), stop)
         # What the embedded broker still holds would end with it.
         deadline = time.monotonic() + _DRAIN_S
-        while self.problem() is None and time.monotonic() < deadline:
+        while self._subscriber.subscribed and not self._batch_fault and time.monotonic() < deadline:
             batch = self._subscriber.receive(_WAIT_S)
             self._left_a_queue = len(batch) >= _QUEUED_BATCH
             if not batch:
@@ -60,19 +67,31 @@ class Ingest:
             self._take(batch, stop)
         self._stopped = True
 
+    def _note_listening(self) -> None:
+        if not self._subscriber.subscribed or time.monotonic() < self._next_note:
+            return
+        try:
+            listening.note(self._database)
+        except StoreError as error:
+            self._idle_fault = error.fault
+            log.error("ingest cannot write", extra={"cause": str(error)})
+        else:
+            self._idle_fault = None
+        self._next_note = time.monotonic() + listening.PERIOD_S
+
     def _take(self, batch: Sequence[Packet], stop: threading.Event) -> None:
         arrivals, statuses = self._sort(batch)
         while True:
             try:
                 self._store(arrivals, statuses)
             except StoreError as error:
-                self.fault = error.fault
+                self._batch_fault = error.fault
                 log.error("holding frames back", extra={"cause": str(error)})
                 if stop.is_set():
                     return
                 self._subscriber.idle(_RETRY_S)
             else:
-                self.fault = None
+                self._batch_fault = None
                 self._subscriber.acknowledge(batch)
                 return
 

@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from fetalbeat.service.tokens import Grant
 from fetalbeat.store import Store, episodes
 
-_WITHOUT_DATA = ("/", "/static/{name}", "/healthz", "/readyz")
+_WITHOUT_DATA = ("/", "/healthz", "/readyz")
 
 # For each path parameter, the device that its value belongs to.
 _OWNERS: dict[str, Callable[[Store, str], str | None]] = {
@@ -36,7 +36,8 @@ async def confine(request: Request) -> None:
     """Refuse a confined token what is not its own. Another's data looks like none at all."""
     grant: Grant | None = request.state.grant
     route: Any = request.scope["route"]
-    if grant is None or grant.devices is None or route.path in _WITHOUT_DATA:
+    path: str = request.scope["path"]
+    if not grant or grant.devices is None or path in _WITHOUT_DATA or path.startswith("/static/"):
         return
     named = {name: value for name, value in request.path_params.items() if name in _OWNERS}
     if not named and not any(part.call is _visible for part in route.dependant.dependencies):

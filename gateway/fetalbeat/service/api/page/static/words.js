@@ -23,6 +23,7 @@ export const STATUSES = {
 
 /** For each alert: its name, and what it means. */
 export const ALERTS = {
+  not_receiving: ["Not receiving", "The gateway’s broker or database is failing, not the device."],
   low_rate: ["Low rate", "The fetal rate has been below 110 bpm for two minutes or more."],
   high_rate: ["High rate", "The fetal rate has been above 160 bpm for four minutes or more."],
   prolonged_deceleration: [

@@ -1,0 +1,98 @@
+"""Every route of the application's own table, with tokens that may not do everything."""
+
+import re
+from types import SimpleNamespace
+
+import pytest
+from fastapi.routing import iter_route_contexts
+
+from fetalbeat.service import credentials, tokens
+from fetalbeat.service.api import app
+from tests.support.gateway import GatewayClient, gateway_in_threads
+from tests.support.signals import frames_of
+
+TOKEN = "0123456789abcdef"
+OWN, OTHER = "belt", "belt-2"  # the second's recordings and episodes begin as the first's do
+CLOSED = {"/metrics"}
+
+
+@pytest.fixture
+def ward(tmp_path, monkeypatch):
+    built, wrap, secrets = [], app.dropping_the_abandoned, tmp_path / "secrets"
+    monkeypatch.setattr(
+        app, "dropping_the_abandoned", lambda made: wrap(built.append(made) or made)
+    )
+    passwords = {device: credentials.add_device(secrets, device) for device in (OWN, OTHER)}
+    with gateway_in_threads(tmp_path, secrets=secrets, token=TOKEN) as gateway:
+        broker = gateway.broker_url
+
+        def wear(device):
+            """Record, unless there is a recording, and return a value for each path parameter."""
+            if gateway.recording(device) is None:
+                gateway.broker_url = broker.replace("://", f"://{device}:{passwords[device]}@")
+                gateway.publish(device, frames_of(6, recording=next(boots)))
+            recording = gateway.finished(device)
+            episode = gateway.get(f"/v1/devices/{device}/episodes")["items"][0]
+            ids = {"recording_id": recording["id"], "episode_id": episode["id"]}
+            return {"device_id": device, **ids, "name": "main.js"}
+
+        def holder(name, **rights):
+            return GatewayClient(gateway.url, None, tokens.add(secrets, name, **rights)).http
+
+        boots = (f"{number:016}" for number in range(99))
+        yield SimpleNamespace(gateway=gateway, app=built[0], wear=wear, holder=holder)
+
+
+def routes(application):
+    found = [
+        (method, route.path)
+        for route in iter_route_contexts(application.routes)
+        for method in sorted(route.methods)
+    ]
+    assert {("GET", "/"), ("GET", "/docs"), ("POST", "/v1/episodes/{episode_id}/end")} < set(found)
+    return found
+
+
+def request(client, method, template, values):
+    """Return the status, and the body or a stream's first event."""
+    body = {"label": "P-7"} if method == "PATCH" else None
+    with client.stream(method, template.format(**values), json=body) as response:
+        endless = template.endswith("/stream")
+        return response.status_code, next(response.iter_bytes()) if endless else response.read()
+
+
+def test_a_confined_token_gets_all_of_its_own_device_and_nothing_of_another(ward):
+    client, theirs = ward.holder("ward", devices=[OWN]), ward.wear(OTHER)
+    before = ward.gateway.get(f"/v1/episodes/{theirs['episode_id']}")
+    nobodys = dict.fromkeys(theirs, "nobody")
+    for method, template in routes(ward.app):
+        status, body = request(client, method, template, ward.wear(OWN))
+        assert status in ((403,) if template in CLOSED else (200, 204)), (method, template, body)
+        assert OTHER.encode() + b'"' not in body, template
+        assert theirs["recording_id"].encode() not in body, template
+        if re.search(r"_id\}", template):
+            refusal = request(client, method, template, theirs)
+            assert refusal[0] == 404, (method, template)
+            assert refusal == request(client, method, template, nobodys)
+    assert ward.gateway.get(f"/v1/episodes/{theirs['episode_id']}") == before
+    ward.wear(OWN)
+    assert [device["id"] for device in client.get("/v1/devices").json()["items"]] == [OWN]
+    assert client.get("/v1/devices", params={"limit": 1}).json()["next"] is None
+
+
+def test_a_read_only_token_only_reads_and_the_gateways_own_does_everything(ward):
+    reader = ward.holder("reader", read_only=True)
+    for method, template in routes(ward.app):
+        values = ward.wear(OWN)
+        expected = 200 if method in ("GET", "HEAD") else 403
+        assert request(reader, method, template, values)[0] == expected, (method, template)
+        assert request(ward.gateway.http, method, template, values)[0] in (200, 204), template
+
+
+def test_a_route_that_nobody_has_provided_for_is_closed_to_a_confined_token(ward):
+    client = ward.holder("ward", devices=[OWN])
+    for template in ("/v1/everything", "/v1/wards/{ward_id}"):
+        ward.app.get(template)(lambda: "everybody's data")
+        path = template.format(ward_id=OWN)
+        assert ward.gateway.get(path) == "everybody's data"
+        assert client.get(path).status_code == 403
