@@ -3,9 +3,10 @@
 import json
 import time
 
+from fetalbeat.service import readings
 from fetalbeat.service.analysis.scheduling import Worker
 from fetalbeat.service.settings import Settings
-from fetalbeat.store import Store, outbox
+from fetalbeat.store import Store, episodes, outbox
 from fetalbeat.store.database import now_ms
 from fetalbeat.store.intake import Arrival, add_frames
 from fetalbeat_wire import peek_frame
@@ -45,6 +46,23 @@ class Bench:
     def send(self, frames, device="belt"):
         arrive(self.database, device, frames)
         self.work()
+
+    def live(self, *boots, device="belt"):
+        """Send a frame of each boot a second, and return the current reading after every one."""
+        shown = []
+        for frames in zip(*boots, strict=True):
+            for frame in frames:
+                self.pass_time(1 / len(frames))
+                self.send([frame], device)
+                shown.append(self.current(device))
+        return shown
+
+    def current(self, device="belt"):
+        return readings.current(self.store.device(device), now_ms())
+
+    def episodes(self, device="belt"):
+        """The oldest first."""
+        return episodes.of_device(self.database, device, limit=99)[::-1]
 
     def work(self):
         for _ in range(2):  # the round after the last frame is the one that finishes a recording

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -23,6 +24,7 @@ from sqlalchemy import (
 )
 
 from fetalbeat.store.backlog import Due
+from fetalbeat.store.bulk import run_many
 from fetalbeat.store.database import Database, now_ms
 from fetalbeat.store.schema import devices, messages, pending, readings, recordings
 from fetalbeat.store.seconds import Second, to_row
@@ -112,6 +114,7 @@ _ADVANCE = (
         ),
     )
 )
+_ADD_MESSAGE = insert(messages)
 _RENUMBER = update(devices).where(devices.c.id == bindparam("which"))
 
 
@@ -127,18 +130,16 @@ def commit(database: Database, steps: Sequence[Step], *, posting: bool) -> list[
         current = {(key, revision) for key, revision in locked.all()}
         steps = [step for step in steps if (step.due.key, step.due.revision) in current]
         rows = [to_row(step.due.key, second) for step in steps for second in step.seconds]
-        if rows:
-            connection.execute(_replace_readings(database), rows)
+        run_many(connection, _replace_readings(database), rows)
         handled = [{"key": step.due.key, "handled": n} for step in steps for n in step.handled]
-        if handled:
-            connection.execute(_UNQUEUE, handled)
-        if steps:
-            connection.execute(_ADVANCE, [_advanced(step) for step in steps])
+        run_many(connection, _UNQUEUE, handled)
+        run_many(connection, _ADVANCE, [_advanced(step) for step in steps])
         if announcing := [step for step in steps if step.announcements]:
             _announce(connection, announcing, posting=posting)
     return steps
 
 
+@lru_cache(4)
 def _replace_readings(database: Database) -> Any:
     statement = database.insert(readings)
     results = {c.name: statement.excluded[c.name] for c in readings.c if not c.primary_key}
@@ -171,8 +172,10 @@ def _announce(connection: Connection, steps: Sequence[Step], *, posting: bool) -
         for announcement in step.announcements:
             numbers[device] += 1
             rows.append({**shared, "number": numbers[device], **announcement._asdict()})
-    connection.execute(insert(messages), rows)
+    run_many(connection, _ADD_MESSAGE, rows)
     columns = ("announced",) if posting else ("announced", "posted")
-    connection.execute(
-        _RENUMBER, [{"which": id_, **dict.fromkeys(columns, n)} for id_, n in numbers.items()]
+    run_many(
+        connection,
+        _RENUMBER,
+        [{"which": id_, **dict.fromkeys(columns, n)} for id_, n in numbers.items()],
     )

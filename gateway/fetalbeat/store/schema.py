@@ -81,6 +81,7 @@ recordings = Table(
     _count("on_time"),  # frames that came at the pace of real time
     _count("doubted"),  # frames refused in a row
     _count("turns"),  # how often it has advanced by turns with a newer recording
+    _count("rival_frames"),  # which had so many frames at the last of those turns
     _count("contested_ms", BigInteger),  # when another device was last found to be using its id
     _flag("dismissed"),  # a person has ended its episode, and no frame has followed
     Column("inherited", Text),  # `latest` of the recording before it in its episode

@@ -26,9 +26,10 @@ log = logging.getLogger(__name__)
 
 IDLE_S = 180  # longer than a device's outbox lasts, so an outage that loses nothing ends nothing
 _SUPERSEDED_S = 3  # frames from before a reboot may still be on their way
-_TICK_S = 0.1
+_TICK_S = 0.2
 _RETRY_S = 0.5
 _FRAMES_A_ROUND = 128
+_LEAST_TURN = 4
 _RECORDINGS_A_COMMIT = 100
 _LEAST_CATCH_UP_S = 0.2
 
@@ -84,10 +85,11 @@ class Worker:
         quiet = [due for due in dues if due.next_sequence is None and due.late_sequence is None]
         if quiet:
             self._listening = listening.latest(self._database)
-        self._commit([step for due in quiet if (step := self._wind_down(due))], Tally())
+        endings = [step for due in quiet if (step := self._wind_down(due))]
+        self._commit(endings, Tally())
         if behind:
             self._catch_up(max(_LEAST_CATCH_UP_S, time.monotonic() - began))
-        return more or behind
+        return more or behind or any(step.settled and step.due.superseded for step in endings)
 
     def _find_due(self) -> list[Due]:
         # The gateway's own absence is no evidence that a device has stopped sending.
@@ -101,14 +103,16 @@ class Worker:
         )
 
     def _advance(self, dues: Sequence[Due]) -> bool:
-        turn = max(2, _FRAMES_A_ROUND // max(1, len(dues)))
+        turn = max(_LEAST_TURN, _FRAMES_A_ROUND // max(1, len(dues)))
         more, queue = False, iter(dues)
         while (group := list(islice(queue, _RECORDINGS_A_COMMIT))) and not self._stop.is_set():
             waiting = backlog.next_frames(self._database, [due.key for due in group], turn)
             tally = Tally()
             steps = [self._stepper.advance(due, waiting[due.key], tally) for due in group]
             self._commit(steps, tally)
-            more |= any(step.cursor - step.due.cursor >= turn for step in steps)
+            more |= any(
+                s.cursor - s.due.cursor >= turn or (s.handled and s.due.closed) for s in steps
+            )
         return more
 
     def _wind_down(self, due: Due) -> Step | None:

@@ -61,7 +61,7 @@ class Ingest:
         deadline = time.monotonic() + _DRAIN_S
         while self._subscriber.subscribed and not self._batch_fault and time.monotonic() < deadline:
             batch = self._subscriber.receive(_WAIT_S)
-            self._left_a_queue = len(batch) >= _QUEUED_BATCH
+            self._left_a_queue = self._subscriber.queued >= _QUEUED_BATCH
             if not batch:
                 break
             self._take(batch, stop)

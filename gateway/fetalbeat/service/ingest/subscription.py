@@ -24,7 +24,9 @@ log = logging.getLogger(__name__)
 _KEEPALIVE_S = 30
 _HANDSHAKE_S = 10
 _RECONNECT_S = 0.5
-_LINGER_S = 0.02  # gathers a batch, so that a thousand devices share fifty commits a second
+# A batch is gathered in a few sleeps, so that all devices share seven commits a second. The first
+# are short, as a broker whose window is full sends nothing more for all the waiting.
+_LINGER_S = (0.002, 0.008, 0.02, 0.04, 0.07)
 _STOCK_WINDOW = 20  # stock Mosquitto sends no more than this until they are acknowledged
 _LARGEST_BATCH = 1000
 
@@ -43,9 +45,12 @@ class Subscriber:
     def __init__(self, url: BrokerUrl, *, session: str, group: str | None, ca: Path | None) -> None:
         self.url = url
         self.subscribed = False
+        self.queued = 0
+        """How many of the last batch were waiting already."""
         self._frames = f"$share/{group}/{ALL_FRAMES}" if group else ALL_FRAMES
         self._inbox: list[Packet] = []
         self._connection = 0
+        self._window = _STOCK_WINDOW  # the broker has just sent so many at once
         self._refusal: str | None = None
         self._client = Client(
             CallbackAPIVersion.VERSION2,
@@ -90,11 +95,13 @@ class Subscriber:
         if not self.subscribed and not self._inbox:
             self._reconnect()
         self._exchange(0 if self._inbox else timeout_s)
-        deadline = time.monotonic() + _LINGER_S
-        while self.subscribed and 0 < len(self._inbox) < _STOCK_WINDOW:
-            if (left_s := deadline - time.monotonic()) <= 0:
+        self.queued = len(self._inbox)
+        for pause_s in _LINGER_S:
+            if not (self.subscribed and 0 < len(self._inbox) < self._window):
                 break
-            self._exchange(left_s)
+            time.sleep(pause_s)
+            self._exchange(0)
+        self._window = max(_STOCK_WINDOW, len(self._inbox))
         batch, self._inbox = self._inbox, []
         return batch
 
@@ -130,7 +137,7 @@ class Subscriber:
             # A broker with Nagle's algorithm on would hold its next messages for our delayed ACK.
             if hasattr(socket, "TCP_QUICKACK"):
                 self._set_option(socket.TCP_QUICKACK)
-            if not (isinstance(stream, ssl.SSLSocket) and stream.pending()):
+            if timeout_s and not (isinstance(stream, ssl.SSLSocket) and stream.pending()):
                 with selectors.DefaultSelector() as selector:
                     selector.register(stream, selectors.EVENT_READ)
                     selector.select(timeout_s)

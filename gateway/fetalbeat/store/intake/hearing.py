@@ -71,6 +71,7 @@ class Heard:
     on_time: int
     doubted: int
     turns: int
+    rival_frames: int
     contested_ms: int
     wrong_date: bool
     dismissed: bool
@@ -96,7 +97,7 @@ class Heard:
         strict = self.is_live and self.doubted < _DOUBTED_FRAMES
         if leap_s - passed_s <= (_LIVE_LEAP_S if strict else _LEAP_S):
             return None
-        by_its_date = abs(self.started_ms - arrival.origin_ms) < _DATE_ERROR_MS
+        by_its_date = abs(self.started_ms + arrival.end_ms - arrival.received_ms) < _DATE_ERROR_MS
         if by_its_date and not strict and numbers < _FASTEST_SAMPLING * arrival.end_ms / 1000:
             return None
         self.doubted += 1

@@ -30,7 +30,8 @@ def place(connection: Connection, heard: Heard, arrival: Arrival, previous: Hear
         part["episode_key"] = _begin_episode(connection, heard.device, heard.started_ms + from_ms)
         part["offset_ms"], part["shift"], reading = -from_ms, -anchor, None
     connection.execute(insert(parts), part)
-    _restart_alerts(connection, [heard.key], reading)
+    if reading or heard.frames:
+        _restart_alerts(connection, [heard.key], reading)
     heard.dismissed = False
 
 

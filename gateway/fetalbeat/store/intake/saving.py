@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from sqlalchemy import Connection, bindparam, insert, select, union, update
 
+from fetalbeat.store.bulk import run_many
 from fetalbeat.store.claims import shard_of
 from fetalbeat.store.database import Database, now_ms
 from fetalbeat.store.intake import placing
@@ -33,6 +34,9 @@ _LOCK_NAMED, _LOCK_NAMED_AND_CURRENT = (
 _STORED = select(frames.c.sequence).where(
     frames.c.recording_key == bindparam("key"), frames.c.sequence.in_(bindparam("sequences"))
 )
+_ADD_FRAME = insert(frames)
+_QUEUE = insert(pending)
+_ADD_RECORDING = insert(recordings).returning(*recordings.c[*_FIELDS])
 _UPDATE_RECORDING = update(recordings).where(recordings.c.key == bindparam("which"))
 _UPDATE_DEVICE = update(devices).where(devices.c.id == bindparam("which"))
 
@@ -136,29 +140,31 @@ class _Batch:
             heard = self._begin(arrival, current)
         elif heard.dismissed and advances:
             placing.place(self._connection, heard, arrival, None)
-        heard_before_ms = heard.heard_ms
         heard.count(arrival)
         if heard.wrong_date and not flagged:
             self._receipt.wrong_dates.append(heard)
         if heard is not current and advances:
-            self._choose_current(heard, current, heard_before_ms)
+            self._choose_current(heard, current)
         return heard
 
     def _begin(self, arrival: Arrival, previous: Heard | None) -> Heard:
-        _add_devices(self._database, self._connection, [arrival.device])
-        adding = insert(recordings).returning(*recordings.c[*_FIELDS])
-        heard = Heard(*self._connection.execute(adding, first_heard(arrival, previous)).one())
+        if previous is None:
+            _add_devices(self._database, self._connection, [arrival.device])
+        heard = Heard(
+            *self._connection.execute(_ADD_RECORDING, first_heard(arrival, previous)).one()
+        )
         placing.place(self._connection, heard, arrival, previous)
         self._known[heard.id] = self._changed[heard.key] = heard
         return heard
 
-    def _choose_current(self, heard: Heard, current: Heard | None, heard_before_ms: int) -> None:
+    def _choose_current(self, heard: Heard, current: Heard | None) -> None:
         """The newest recording stands for its device, until it stops and an older one goes on."""
         if current and current.key > heard.key:
             if heard.came_before(current):
                 return
             if not current.closed and heard.heard_ms - current.heard_ms <= _GIVEN_WAY_MS:
-                heard.turns += heard_before_ms < current.heard_ms
+                heard.turns += heard.rival_frames != current.frames
+                heard.rival_frames = current.frames
                 if heard.turns >= _TURNS - heard.is_live:
                     self._contest(heard, current)
                 return
@@ -175,30 +181,20 @@ class _Batch:
         self._changed[newer.key] = newer
 
     def _write(self, fresh: Sequence[tuple[int, Arrival]]) -> None:
-        execute = self._connection.execute
-        if fresh:
-            rows = [
-                {
-                    "recording_key": key,
-                    "sequence": new.header.sequence,
-                    "received_ms": new.received_ms,
-                    "payload": new.payload,
-                }
-                for key, new in fresh
-            ]
-            execute(insert(frames), rows)
-            execute(insert(pending), rows)
-        if self._changed:
-            tallies = [
-                dict(zip(_TALLIES, _tallies_of(heard), strict=True), which=key, active=True)
-                for key, heard in self._changed.items()
-            ]
-            execute(_UPDATE_RECORDING, tallies)
-        if self._moved:
-            moves = [
-                {"which": d, "recording_key": self._current[d].key} for d in sorted(self._moved)
-            ]
-            execute(_UPDATE_DEVICE, moves)
+        rows = [
+            {"recording_key": key, "sequence": new.header.sequence, "received_ms": new.received_ms}
+            for key, new in fresh
+        ]
+        whole = [{**row, "payload": new.payload} for row, (_, new) in zip(rows, fresh, strict=True)]
+        tallies = [
+            dict(zip(_TALLIES, _tallies_of(heard), strict=True), which=key, active=True)
+            for key, heard in self._changed.items()
+        ]
+        moves = [{"which": d, "recording_key": self._current[d].key} for d in sorted(self._moved)]
+        run_many(self._connection, _ADD_FRAME, whole)
+        run_many(self._connection, _QUEUE, rows)
+        run_many(self._connection, _UPDATE_RECORDING, tallies)
+        run_many(self._connection, _UPDATE_DEVICE, moves)
 
 
 def _add_devices(database: Database, connection: Connection, ids: Iterable[str]) -> None:

@@ -25,7 +25,7 @@ _RECORDINGS = sa.text(
 def upgrade() -> None:
     for name in ("promptest_ms", "reach_ms", "contested_ms"):
         _add("recordings", name, sa.BigInteger, "0")
-    for name in ("on_time", "doubted", "turns"):
+    for name in ("on_time", "doubted", "turns", "rival_frames"):
         _add("recordings", name, sa.Integer, "0")
     for name in ("wrong_date", "dismissed"):
         _add("recordings", name, sa.Boolean, sa.false())

@@ -1,0 +1,102 @@
+"""What a device claims of its dates and numbers is weighed against when its frames come."""
+
+import pytest
+
+from fetalbeat.store.database import now_ms
+from tests.support.analysis import arrive
+from tests.support.signals import altered, boot
+
+HOUR_MS = 3_600_000
+
+
+def renumbered(frames, first, *, timed=True):
+    return [
+        altered(frame, sequence=n, **({"elapsed_ms": 1000 * n} if timed else {}))
+        for n, frame in enumerate(frames, first)
+    ]
+
+
+@pytest.mark.parametrize("error_ms", [0, HOUR_MS, -HOUR_MS, None], ids=str)
+def test_no_date_makes_a_backlog_current_and_a_wrong_one_is_flagged(bench, error_ms):
+    frames = boot(0, 90, started_ms=0 if error_ms is None else now_ms() + error_ms)
+    assert bench.live(frames[:24])[-1]["status"] == "ok"
+    bench.pass_time(60)
+    bench.send(frames[24:54])
+    assert bench.current()["status"] == "delayed"
+    bench.send(frames[54:84])
+    assert {(r["status"], r["fhr_bpm"]) for r in bench.announced()[24:66]} == {("delayed", None)}
+    reading = bench.live(frames[84:])[-1]
+    assert (reading["status"], reading["wrong_date"]) == ("ok", bool(error_ms))
+    assert bench.episodes()[0].wrong_date == bool(error_ms)
+
+
+def test_first_frames_that_were_held_up_do_not_hide_a_later_wait(bench):
+    frames = boot(0, 90, started_ms=0)
+    bench.send(frames[:40])
+    bench.live(frames[40:52])
+    bench.pass_time(30)
+    bench.send(frames[52:62])
+    assert bench.current()["status"] == "delayed"
+
+
+@pytest.mark.parametrize(("ahead_ms", "wrong"), [(0, False), (HOUR_MS, True), (None, True)])
+def test_a_date_in_the_future_or_the_far_past_is_flagged_at_once(bench, ahead_ms, wrong):
+    started_ms = 946_684_800_000 if ahead_ms is None else now_ms() + ahead_ms
+    arrive(bench.database, "belt", boot(0, 2, started_ms=started_ms))
+    assert bench.episodes()[0].wrong_date == wrong
+
+
+def test_the_dates_of_a_fast_replay_are_not_flagged_after_a_reboot(bench):
+    frames = boot(0, 90, started_ms=now_ms()) + boot(93, 2, started_ms=now_ms())
+    arrive(bench.database, "belt", frames)
+    [episode] = bench.episodes()
+    assert not episode.wrong_date
+
+
+@pytest.mark.parametrize("timed", [True, False])
+@pytest.mark.parametrize("first", [100, 5000, 1_000_000, 2**30 - 6])
+def test_a_live_recording_refuses_frames_from_its_future(bench, first, timed):
+    frames = boot(0, 90)
+    for frame in frames[:12]:
+        bench.pass_time(1)
+        arrive(bench.database, "belt", [frame])
+    assert arrive(bench.database, "belt", renumbered(frames[:6], first, timed=timed)) == 0
+    assert arrive(bench.database, "belt", frames[12:14]) == 2
+    assert bench.recording().missing_frames == 0
+
+
+@pytest.mark.parametrize(
+    ("first", "timed", "dated_now"),
+    [(2**30 - 1, True, False), (1_000_000, False, False), (1_000_000, True, True)],
+)
+def test_a_first_frame_that_no_device_can_have_sent_leaves_nothing(bench, first, timed, dated_now):
+    frames = boot(0, 2, started_ms=now_ms() if dated_now else 0)
+    assert arrive(bench.database, "belt", renumbered(frames[:1], first, timed=timed)) == 0
+    assert bench.store.device("belt") is None
+
+
+def test_a_board_that_has_been_on_for_days_begins_its_episode_where_it_is_first_heard(bench):
+    frames = boot(0, 6, started_ms=now_ms() - 10**9, last=True)
+    bench.send(renumbered(frames, 1_000_000))
+    bench.pass_time(3)
+    bench.work()
+    [episode] = bench.episodes()
+    assert (episode.started_ms, episode.duration_s) == (now_ms() - 3000, 6)
+
+
+def test_a_leap_is_taken_if_the_time_has_passed_or_the_date_bears_it_out(bench):
+    week_s = 7 * 86_400
+    frames = boot(0, 2, started_ms=now_ms() - 1000 * week_s)
+    arrive(bench.database, "belt", frames)  # the head of a queue that overflowed a week ago
+    assert arrive(bench.database, "belt", renumbered(frames, week_s)) == 2
+    assert arrive(bench.database, "belt", renumbered(frames, 2 * week_s)) == 0
+    bench.pass_time(week_s)
+    assert arrive(bench.database, "belt", renumbered(frames, 2 * week_s)) == 2
+
+
+def test_a_leap_that_half_a_minute_of_frames_stand_by_is_believed(bench):
+    frames = boot(0, 90)
+    for frame in frames[:12]:
+        bench.pass_time(1)
+        arrive(bench.database, "belt", [frame])
+    assert arrive(bench.database, "belt", renumbered(frames[:40], 5000)) == 10
