@@ -14,7 +14,7 @@ from board_budget import assumptions as assumed
 from board_budget.build import build_micropython
 from board_budget.emulator import Run, emulate
 from fetalbeat_sim.synthetic import pregnancy
-from fetalbeat_wire import FS, WINDOW, Frame
+from fetalbeat_wire import FS, MAX_COUNT, WINDOW, Frame
 from fetalbeat_wire.matrix import column_rows
 
 _UV_PER_COUNT = 0.385
@@ -101,7 +101,11 @@ For the battery: {assumed.IDLE_MA} mA idle, {assumed.BUSY_MA} busy, and a guess 
 
 def _signal(seconds: int) -> NDArray[np.int64]:
     leads = [pregnancy(seconds, seed=seed).samples_uv + uv for seed, uv in enumerate(_OFFSETS_UV)]
-    return np.rint(np.divide(leads, _UV_PER_COUNT)).astype(np.int64)
+    counts = np.rint(np.divide(leads, _UV_PER_COUNT)).astype(np.int64)
+    # Two seconds from rail to rail, for the encoder's largest numbers and its longest search.
+    rails = np.random.default_rng(0).choice([1 - MAX_COUNT, MAX_COUNT - 1], (2, 100))
+    counts[:, 5 * FS : 7 * FS] = rails.repeat(2 * FS // 100, axis=1)
+    return counts
 
 
 def _check_frames(frames: list[Frame], counts: NDArray[np.int64]) -> None:
@@ -126,13 +130,14 @@ def _figures(run: Run, seconds: int) -> dict[str, float]:
     load = 1 - counts["asleep"] / counts["elapsed"]
     gaps = sum(len(frame.leads[0].invalid) for frame in run.frames)
     gaps += seconds - 1 - len(run.frames)  # the run ends as the last window fills
+    lost = max(counts["lost"], counts["lost_by_status"])  # never read, or read too late to use
     return {
         "instructions a microsecond": counts["per_us"],
         "instructions a callback": counts["in_callbacks"] // (FS * seconds),
         "other instructions a second": (counts["executed"] - counts["in_callbacks"]) // seconds,
         "load, %": round(100 * load, 1),
         "asleep, %": round(100 * (1 - load), 1),
-        "samples lost a second": round(counts["lost"] / seconds, 3),
+        "samples lost a second": round(lost / seconds, 3),
         "gaps": gaps,
         "bytes allocated a second": counts["allocated_bytes"] // seconds,
         "collections a minute": round(60 * counts["collections"] / seconds, 1),

@@ -106,6 +106,9 @@ def _read_console(console: str) -> Run:
             kind, length = packet.read(2)
             packet.read(length >> 7)
             topic = packet.read(int.from_bytes(packet.read(2)))
+            payload = packet.read()[2:]
             if kind >> 4 == _PUBLISH and topic.endswith(b"/frames"):
-                run.frames.append(decode_frame(packet.read()[2:]))
+                run.frames.append(decode_frame(payload))
+            elif kind >> 4 == _PUBLISH:
+                run.counts["lost_by_status"] = json.loads(payload)["lost_samples"]
     return run

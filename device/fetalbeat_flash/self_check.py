@@ -9,7 +9,7 @@ _RATE_HZ = (980, 1020)  # what the sampler can follow
 _MOST_LOST_PER_S = 1  # the check itself collects garbage once, which costs up to 5
 _LONGEST_STALL_MS = 6  # a longer one loses more samples than are bridged
 _LEAST_FREE_KB = 20  # the garbage between two collections
-# The datasheet gives about 1 µV. None at all means that the data line is stuck.
+# The datasheet gives 2.5 µV at a gain of 2, and less at ours. None means a stuck data line.
 _NOISE_UV = (0.2, 3)
 _TOO_SLOW = "use a module without PSRAM, the standard link, and a strong Wi-Fi signal"
 

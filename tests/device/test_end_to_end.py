@@ -8,6 +8,15 @@ from tests.device.board import BOARD_STALLS, DEVICE
 from tests.support.waiting import wait_for
 
 
+def fetal_beats(gateway, until_s):
+    def beats():
+        found = gateway.recording(DEVICE)
+        beats = found and gateway.get(f"/v1/recordings/{found['id']}/beats")["fetal_beats_s"]
+        return beats and beats[-1] > until_s - 1 and [time for time in beats if time < until_s]
+
+    return wait_for(beats)
+
+
 def test_r01_gives_the_fetal_beats_in_a_flat_100_kb_heap(board, mosquitto, start_gateway, data):
     name = str(data / "adfecgdb" / "r01.edf")
     recording = read_recording(name)
@@ -17,17 +26,45 @@ def test_r01_gives_the_fetal_beats_in_a_flat_100_kb_heap(board, mosquitto, start
     chip = board.ads1292(np.r_[lead, lead[:10_000]], offset_mv=200)
     run = board.run(mosquitto.port, chip=chip, **BOARD_STALLS, wrap_s=150, heap_kb=100, seconds=310)
 
-    def beats():
-        found = gateway.recording(DEVICE)
-        beats = found and gateway.get(f"/v1/recordings/{found['id']}/beats")["fetal_beats_s"]
-        return beats and beats[-1] > 299 and [time for time in beats if time < 300]
-
-    f1 = score_beats(wait_for(beats), read_reference(name)).f1
+    f1 = score_beats(fetal_beats(gateway, 300), read_reference(name)).f1
     print(f"F1 {f1:.2f}, with {max(run.report['heap'])} bytes of the heap in use")
     assert f1 >= 98
     assert run.report["reconnects"] == 0
     assert gateway.recording(DEVICE)["missing_frames"] == 0
     assert max(run.report["heap"]) - min(run.report["heap"]) < 1000
+
+
+def test_two_leads_give_the_beats_while_an_electrode_is_off_and_the_broker_is_down(
+    board, mosquitto, start_gateway, data
+):
+    name = str(data / "adfecgdb" / "r01.edf")
+    recording = read_recording(name)
+    leads = [recording.lead(recording.labels.index(f"Abdomen_{n}"))[:160_000] for n in (1, 3)]
+    gateway = start_gateway(broker=mosquitto.url)
+
+    def stop():
+        wait_for(lambda: (found := gateway.recording(DEVICE)) and found["frames"] >= 78)
+        mosquitto.stop()
+
+    run = board.run(
+        mosquitto.port,
+        config={"leads": 2},
+        chip=board.ads1292(leads, offset_mv=200, lead_off_s=(45, 65)),
+        at={80: stop, 130: mosquitto.start},
+        **BOARD_STALLS,
+        heap_kb=112,
+        seconds=160,
+    )
+    beats, reference = np.array(fetal_beats(gateway, 150)), np.array(read_reference(name))
+    f1, f1_while_off = (
+        score_beats(*(times[(start < times) & (times < stop)] for times in (beats, reference))).f1
+        for start, stop in ((0, 150), (45, 65))
+    )
+    print(f"F1 {f1:.2f}, {f1_while_off:.2f} while off; heap {max(run.report['heap'])} bytes")
+    assert min(f1, f1_while_off) >= 97
+    assert run.report["drive"] == [0x2F, 0x23, 0x2F]
+    assert (run.report["reconnects"], run.report["dropped_frames"]) == (1, 0)
+    assert gateway.recording(DEVICE)["missing_frames"] == 0
 
 
 def test_a_longer_outage_than_the_outbox_holds_is_counted_and_shown_as_a_gap(
