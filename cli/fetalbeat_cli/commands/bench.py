@@ -65,7 +65,7 @@ def command(
     ceiling: Annotated[
         bool, typer.Option("--ceiling", help="For live: find the most devices that keep up.")
     ] = False,
-    hours: Annotated[int, typer.Option(min=1, max=24, metavar="N", help="For day.")] = 24,
+    hours: Annotated[int, typer.Option(min=1, max=25, metavar="N", help="For day.")] = 24,
 ) -> None:
     """Measure speed, each figure against its baseline in the same run."""
     import shutil

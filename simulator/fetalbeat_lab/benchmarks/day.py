@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from fetalbeat_lab.benchmarks import exports
 from fetalbeat_lab.benchmarks.result import Result
 from fetalbeat_lab.benchmarks.rig import ANALYSED, Rig, running_rig
 from fetalbeat_sim.link import encode_lead
@@ -29,6 +30,8 @@ def measure(*, hours: float = 24) -> Iterator[Result]:
         early = _play(rig, frames[:tenth], tenth)
         late = _play(rig, frames[tenth:], len(frames))
         lost = len(frames) - round(rig.metrics()[ANALYSED])
+        recording = rig.http.get(f"/v1/devices/{_DEVICE}/fhr").json()["recording"]
+        exported = list(exports.measure(rig, recording))
 
     work = f"{hours:g} hours at full speed"
     yield Result(f"{work}: frames lost", str(lost), "0", lost == 0)
@@ -42,6 +45,7 @@ def measure(*, hours: float = 24) -> Iterator[Result]:
     ratio = total_s / early.cpu_s
     cost = f"{ratio:.1f} times the CPU of a tenth ({1000 * total_s / len(frames):.2f} ms a frame)"
     yield Result(f"{work}: cost", cost, "≤ 12 times", ratio <= 12)
+    yield from exported
 
 
 def _play(rig: Rig, frames: Sequence[bytes], total: int) -> _Mark:

@@ -46,4 +46,4 @@ def test_the_long_recording_benchmark_loses_no_frame():
     find_program("mosquitto")
     lost, *others = day.measure(hours=0.03)
     assert lost.measured == "0"
-    assert len(others) == 3
+    assert len(others) == 8
