@@ -117,8 +117,8 @@ def from_file(
 
 @contextmanager
 def from_database(url: str, recording_id: str, order: Order) -> Iterator[Contents]:
-    """Open a stored recording, as the REST route does. The gateway may be running."""
-    from fetalbeat.service.api.playback import gather
+    """Open a stored recording or episode, as the REST route does. The gateway may be running."""
+    from fetalbeat.service.api.playback import Erased, find, gather
     from fetalbeat.store import Database, Store, StoreError
 
     scheme, _, file = url.partition(":///")
@@ -127,14 +127,14 @@ def from_database(url: str, recording_id: str, order: Order) -> Iterator[Content
     try:
         with closing(Database(url)) as database:
             store = Store(database)
-            if (recording := store.recording(recording_id)) is None:
+            if (recording := find(store, recording_id)) is None:
                 raise ValueError(
-                    f"{database.name} has no recording {recording_id}. "
-                    "GET /v1/devices/DEVICE/recordings lists their ids."
+                    f"{database.name} has no recording {recording_id}, nor such an episode. "
+                    "GET /v1/devices/DEVICE/episodes lists their ids."
                 )
             span = order.span(recording_id, recording.duration_s)
             yield gather(store, recording, *span)
-    except StoreError as error:
+    except (StoreError, Erased) as error:
         raise ValueError(str(error)) from error
 
 

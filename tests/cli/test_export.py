@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from fetalbeat.files.export import Format
 from fetalbeat_cli.commands.export import FormatName
+from fetalbeat_lab.exporting import Order
 from fetalbeat_lab.scoring.beats import score_beats
 from tests.cli.running import json_lines, refusal, run
 
@@ -83,3 +84,9 @@ def test_a_method_without_a_gate_is_warned_of():
 def test_bad_input_gets_one_line_and_leaves_no_file(arguments, cause, tmp_path):
     assert cause in refusal("export", *arguments.split())
     assert list(tmp_path.iterdir()) == []
+
+
+def test_one_export_spans_25_hours_and_no_more():
+    assert Order(Format.EDF, 0, None).span("belt", 90_000) == (0, 90_000)
+    with pytest.raises(ValueError, match="at most 90000 s"):
+        Order(Format.EDF, 0, None).span("belt", 90_001)

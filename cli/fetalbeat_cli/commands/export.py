@@ -26,7 +26,7 @@ def command(
         str,
         typer.Argument(
             metavar="RECORDING",
-            help=f"{options.RECORDING_HELP} With --database, the id of a stored recording.",
+            help=f"{options.RECORDING_HELP} With --database, a stored episode's or recording's id.",
         ),
     ],
     output: Annotated[

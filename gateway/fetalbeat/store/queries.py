@@ -153,6 +153,16 @@ class Store:
         """Return the analysed frames that touch a span, with `elapsed_ms` on its clock."""
         return [frame for part in timeline.during(start_s, end_s) for frame in self._frames(part)]
 
+    def leads(self, timeline: Timeline, start_s: float, end_s: float) -> int:
+        """Return the most leads that a recording in a span has, going by its first frames."""
+        first = select(frames.c.payload).order_by(frames.c.sequence).limit(3)
+        counts = [1]
+        for part in timeline.during(start_s, end_s):
+            for (payload,) in self._all(first.where(frames.c.recording_key == part.recording.key)):
+                with suppress(FrameError):
+                    counts.append(len(decode_frame(payload).leads))
+        return max(counts)
+
     def _frames(self, part: Part) -> list[Frame]:
         recording, start_s, end_s, offset_s = part
         touching = _during(select(readings.c.sequence), recording, start_s - 1 + 1e-6, end_s)

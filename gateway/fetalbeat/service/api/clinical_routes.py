@@ -1,24 +1,21 @@
 """What is worked out from a recording or an episode: waveforms, events, figures and files."""
 
-import asyncio
 import math
-from collections.abc import AsyncIterator, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from functools import partial
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
 from fetalbeat.files import export
 from fetalbeat.files.export import Format
 from fetalbeat.pipeline import stages
 from fetalbeat.service.api import clinical_models, models, playback
-from fetalbeat.service.api.parameters import Span, SpanDep, StoreDep, TimelineDep
+from fetalbeat.service.api.parameters import SpanDep, StoreDep, TimelineDep
 from fetalbeat.service.api.timeline_routes import get_beats, with_gaps
-from fetalbeat.store import Store, Timeline
 from fetalbeat.trace.summary import summarize
 
 router = APIRouter()
@@ -31,8 +28,7 @@ _MEDIA_TYPES = {
     Format.EDF: "application/octet-stream",
     Format.FHIR: "application/fhir+json",
 }
-# Exports take turns, so that many at once use neither the memory nor the other routes' threads.
-_exporter = ThreadPoolExecutor(1, "export")
+_exporting = threading.Lock()  # more threads at work would only take the interpreter from /fhr
 
 
 @router.get("/ecg", response_model_exclude_unset=True)
@@ -42,7 +38,7 @@ def get_ecg(store: StoreDep, timeline: TimelineDep, span: SpanDep) -> clinical_m
     run_in_s = math.floor(min(span.start_s, max(2, _ECG_CONTEXT_S - span.end_s + span.start_s)))
     first_s = span.start_s - run_in_s
     last_s = min(max(span.end_s + 2, first_s + _ECG_CONTEXT_S), timeline.duration_s)
-    count = playback.count_leads(store, timeline)
+    count = store.leads(timeline, first_s, last_s)
     pieces = playback.abdominal_ecg(store, timeline, first_s, last_s, count)
     waves = [stages(lead_uv) for lead_uv in np.hstack([np.empty((count, 0)), *pieces])]
     fs = waves[0].fs
@@ -74,46 +70,50 @@ def get_summary(store: StoreDep, timeline: TimelineDep, span: SpanDep) -> Any:
     return {"start_s": span.start_s, **vars(summarize(fhr_bpm, beats_s, start_s=span.start_s))}
 
 
+def _after_the_answer() -> Iterator[ExitStack]:
+    with ExitStack() as stack:
+        yield stack
+
+
 @router.get(
     "/export",
     response_class=Response,
-    responses={200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}}},
+    responses={
+        200: {"content": {media_type: {} for media_type in _MEDIA_TYPES.values()}},
+        507: {"model": models.Problem, "description": "No room for an EDF's temporary file"},
+    },
 )
-async def export_recording(
+def export_recording(
     store: StoreDep,
     timeline: TimelineDep,
     span: SpanDep,
+    cleanup: Annotated[ExitStack, Depends(_after_the_answer)],
     file_format: Annotated[Format, Query(alias="format")] = Format.CSV,
 ) -> Response:
     """A file to keep, sent as it is written. `wfdb` (a zip) and `edf` hold the ECG too."""
     if span.end_s - span.start_s < 1:
         raise HTTPException(422, "the span holds less than a second that has been analysed")
-    pieces = _in_turn(_render(store, timeline, span, file_format))
-    try:
-        first = await anext(pieces)  # what goes wrong this early can still be told by a status
+    try:  # what goes wrong as early as the first piece can still be told by a status
+        with _exporting:
+            contents = playback.gather(store, timeline, span.start_s, span.end_s)
+            pieces = export.stream(contents, file_format, timeline.id)
+            first = next(pieces)
+    except playback.Erased as error:
+        raise HTTPException(404, str(error)) from error
     except OSError as error:
         raise HTTPException(507, error.strerror) from error
+    cleanup.callback(pieces.close)
     name = timeline.id + file_format.suffix  # an id has no character that a header must escape
     return StreamingResponse(
-        _after(first, pieces),
+        _one_by_one(first, pieces),
         media_type=_MEDIA_TYPES[file_format],
         headers={"Content-Disposition": f'attachment; filename="{name}"'},
     )
 
 
-def _render(store: Store, timeline: Timeline, span: Span, file_format: Format) -> Iterator[bytes]:
-    contents = playback.gather(store, timeline, span.start_s, span.end_s)
-    yield from export.stream(contents, file_format, timeline.id)
-
-
-async def _in_turn(pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
+def _one_by_one(piece: bytes | None, rest: Iterator[bytes]) -> Iterator[bytes]:
     """Make each piece only when the one before has been taken, so no client means no work."""
-    step = partial(copy_context().run, next, pieces, None)  # which tells when the client has left
-    while (piece := await asyncio.wrap_future(_exporter.submit(step))) is not None:
+    while piece is not None:
         yield piece
-
-
-async def _after(first: bytes, rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
-    yield first
-    async for piece in rest:
-        yield piece
+        with _exporting:
+            piece = next(rest, None)

@@ -9,7 +9,7 @@ import numpy as np
 from fetalbeat.files.export import PIECE_S, Contents
 from fetalbeat.reconstruction import Reconstructor
 from fetalbeat.results import Floats
-from fetalbeat.store import Store, Timeline
+from fetalbeat.store import Store, Timeline, episodes
 from fetalbeat.trace.events import CONTEXT_S, Event, find_events
 from fetalbeat_wire import FS, WINDOW
 
@@ -18,12 +18,13 @@ _CLOCK_ERROR = 0.05  # a frame that follows sooner or later than this did not fo
 _OVERHANG = 2 * FS  # room for the end of a window that begins just inside a piece
 
 
-def count_leads(store: Store, timeline: Timeline) -> int:
-    """How many leads a recording has: those of its first frame."""
-    for first_s in np.arange(0, timeline.duration_s, PIECE_S).tolist():
-        for frame in store.frames(timeline, first_s, first_s + PIECE_S):
-            return len(np.atleast_2d(Reconstructor("linear").push(frame)))
-    return 1
+class Erased(LookupError):
+    """What was being exported has been deleted meanwhile."""
+
+
+def find(store: Store, name: str) -> Timeline | None:
+    """The recording or the episode with this id."""
+    return store.recording(name) or episodes.find(store.database, name)
 
 
 def abdominal_ecg(
@@ -90,7 +91,20 @@ def gather(store: Store, timeline: Timeline, start_s: float, end_s: float) -> Co
     """Collect a span for export. Its ECG is rebuilt only as it is read."""
     fhr_bpm, mhr_bpm = _by_parts(store.trace, timeline, start_s, end_s)
     fetal_beats_s, maternal_beats_s = _by_parts(store.beats, timeline, start_s, end_s)
-    leads = count_leads(store, timeline)
+    leads = store.leads(timeline, start_s, end_s)
+    found = events(store, timeline, start_s, end_s)
+
+    def check_still_there() -> None:
+        """Or what is missing would pass for a gap in a whole file."""
+        if find(store, timeline.id) is None:
+            raise Erased(f"{timeline.id} was erased during its export")
+
+    def ecg_uv() -> Iterator[Floats]:
+        for piece_uv in abdominal_ecg(store, timeline, start_s, end_s, leads):
+            check_still_there()
+            yield piece_uv
+
+    check_still_there()
     return Contents(
         recording=timeline.id,
         device=timeline.device,
@@ -100,7 +114,8 @@ def gather(store: Store, timeline: Timeline, start_s: float, end_s: float) -> Co
         mhr_bpm=mhr_bpm,
         fetal_beats_s=fetal_beats_s,
         maternal_beats_s=maternal_beats_s,
-        events=events(store, timeline, start_s, end_s),
-        ecg_uv=abdominal_ecg(store, timeline, start_s, end_s, leads),
+        events=found,
+        ecg_uv=ecg_uv(),
         leads=leads,
+        label=timeline.label,
     )
