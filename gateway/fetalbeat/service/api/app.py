@@ -17,6 +17,7 @@ from fetalbeat.service.api import (
     clinical_routes,
     device_routes,
     episode_routes,
+    overview_routes,
     page,
     recording_routes,
     timeline_routes,
@@ -36,6 +37,7 @@ from fetalbeat.store import Store, StoreError
 log = logging.getLogger(__name__)
 
 _REFUSALS: dict[int | str, dict[str, Any]] = {
+    400: {"model": Problem, "description": "The body cannot be read, or the Host is foreign"},
     401: {"model": Problem, "description": "The token is missing or wrong"},
     403: {"model": Problem, "description": "The token may not do this"},
     404: {"model": Problem, "description": "No such device, recording or episode"},
@@ -72,6 +74,7 @@ def build_app(
         shared = under_timelines(timeline_routes.router, clinical_routes.router)
         for router in (
             device_routes.router,
+            overview_routes.router,
             recording_routes.router,
             episode_routes.router,
             shared,

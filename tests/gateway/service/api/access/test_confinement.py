@@ -77,6 +77,9 @@ def test_a_confined_token_gets_all_of_its_own_device_and_nothing_of_another(ward
     assert ward.gateway.get(f"/v1/episodes/{theirs['episode_id']}") == before
     ward.wear(OWN)
     assert [device["id"] for device in client.get("/v1/devices").json()["items"]] == [OWN]
+    traces = client.get("/v1/traces", params={"device": [OWN, OTHER]}).json()["items"]
+    assert [trace["device"] for trace in traces] == [OWN]
+    assert client.get("/v1/traces", params={"device": OTHER}).json()["items"] == []
     assert client.get("/v1/devices", params={"limit": 1}).json()["next"] is None
 
 

@@ -8,16 +8,18 @@ import pandas
 import pytest
 from playwright.sync_api import expect
 
+from fetalbeat.results import LeadState, Status
+from fetalbeat.trace.alerts import Alert
 from fetalbeat_sim.link import encode_lead
 from fetalbeat_sim.synthetic import beats_along, pregnancy
 from fetalbeat_wire import FLAG_LEAD_OFF
+from fetalbeat_wire.topics import status_topic
+from tests.gateway.service.api.page.looking import A_RATE, NO_RATE, PHONE, part, rules, strokes
 from tests.gateway.trace.traces import changed, level
 from tests.support.gateway import gateway_in_threads
+from tests.support.publishing import connected
 from tests.support.signals import STARTED_MS, frames_of
 from tests.support.waiting import wait_for
-
-A_RATE, NO_RATE = re.compile(r"^\d+$"), "– –"
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 
 
 @pytest.fixture(scope="module")
@@ -34,26 +36,7 @@ def served(tmp_path_factory):
         yield gateway
 
 
-PAST = "#/devices/past/recordings/past-0000000000000000"
-
-
-def part(page, name):
-    return page.locator(f"[data-part={name}]")
-
-
-def strokes(page, heart):
-    """The pen's unbroken lines, each as rows of (x, y)."""
-    pen = page.locator(f".pen.{heart}")
-    expect(pen).to_have_attribute("d", re.compile("L"))
-    pieces = pen.get_attribute("d").replace("h0", "").split("M")[1:]
-    return [np.array(re.split("[ L]", piece), float).reshape(-1, 2) for piece in pieces]
-
-
-def rules(page):
-    """Where the paper's heavy rules are: those of the minutes, and those of the rates."""
-    path = page.locator(".paper .major").get_attribute("d")
-    patterns = (r"M([\d.]+) [\d.]+V", r"M[\d.]+ ([\d.]+)H")
-    return [np.array(re.findall(pattern, path), float) for pattern in patterns]
+PAST = "#/devices/past/recordings/past-0000000000000000"  # which leads to its episode
 
 
 def test_a_live_device_is_followed_through_lead_off_and_silence(served, wear, visit):
@@ -73,7 +56,7 @@ def test_a_live_device_is_followed_through_lead_off_and_silence(served, wear, vi
         page.locator(".ecg.fetal .beat").count() > page.locator(".ecg.maternal .beat").count() > 4
     )
 
-    belt.flags = FLAG_LEAD_OFF
+    belt.flags = [FLAG_LEAD_OFF]
     expect(part(page, "hint")).to_contain_text("Check the electrodes")
     expect(part(page, "fhr")).to_have_text(NO_RATE)
 
@@ -100,7 +83,7 @@ def test_an_alert_is_shown_in_words_and_comes_first(served, wear, visit):
 
 def test_a_gap_is_drawn_as_a_gap_and_an_event_where_it_was(served, visit):
     page = visit(served, PAST)
-    expect(part(page, "currency")).to_have_text("Past recording, ended 09:42:00")
+    expect(part(page, "currency")).to_have_text("Past episode, ended 09:42:00")
     minutes_x, _ = rules(page)
     for heart in ("fetal", "maternal"):
         for stroke in strokes(page, heart):
@@ -127,7 +110,7 @@ def test_both_papers_keep_their_proportions_and_the_page_fits(served, visit, scr
     assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
 
 
-def test_a_past_recording_is_chosen_scrolled_and_downloaded_by_keyboard(served, visit):
+def test_a_past_episode_is_chosen_scrolled_and_downloaded_by_keyboard(served, visit):
     page = visit(served, viewport={"width": 420, "height": 800})
 
     def tab_to(locator):
@@ -140,10 +123,10 @@ def test_a_past_recording_is_chosen_scrolled_and_downloaded_by_keyboard(served, 
 
     tab_to(page.get_by_role("link", name="past"))
     page.keyboard.press("Enter")
-    tab_to(part(page, "recordings"))
+    tab_to(part(page, "episodes"))
     page.keyboard.press("ArrowDown")
     expect(part(page, "currency")).to_contain_text("ended 09:42:00")
-    assert page.url.endswith(PAST)
+    assert page.url.endswith(served.get("/v1/devices/past/episodes")["items"][1]["id"])
     expect(page.locator(".paper .time").last).to_have_text(re.compile("09:4"))
     tab_to(page.get_by_role("slider"))
     page.keyboard.press("Home")
@@ -181,11 +164,11 @@ def test_markup_in_a_status_stays_text(served, visit):
     assert "default-src 'self'" in served.http.get("/").headers["Content-Security-Policy"]
 
 
-def test_an_unknown_device_or_recording_is_said_to_be_so(served, visit):
+def test_an_unknown_device_or_episode_is_said_to_be_so(served, visit):
     page = visit(served, "#/devices/nobody")
     expect(page.get_by_text("Nothing has been heard")).to_be_visible()
-    page.goto(f"{served.url}/#/devices/past/recordings/past-1")
-    expect(part(page, "currency")).to_have_text("No such recording")
+    page.goto(f"{served.url}/#/devices/past/episodes/past-1")
+    expect(part(page, "currency")).to_have_text("No such episode")
 
 
 def test_a_gateway_that_hangs_is_a_lost_connection(served, visit):
@@ -225,3 +208,57 @@ def test_the_page_asks_for_the_token_and_outlives_its_gateway(
 
     page.context.clear_cookies()
     expect(page.get_by_label("API token")).to_be_visible()
+
+
+def test_a_wearer_is_told_which_of_two_electrodes_is_off(served, wear, visit):
+    belt = wear(served, "pair", 40, leads=2)
+    page = visit(served, "#/devices/pair", **PHONE)
+    expect(part(page, "leads")).to_have_text(re.compile("Lead 1 good.*Lead 2 good"))
+    expect(page.locator(".ecg .wave[d*=L]")).to_have_count(4)
+    belt.flags = [0, FLAG_LEAD_OFF]
+    expect(part(page, "leads")).to_have_text(re.compile("Lead 1 good.*Lead 2 off.*back on"))
+    expect(part(page, "fhr")).to_have_text(A_RATE)
+    expect(page.get_by_role("img", name="Abdominal lead 2")).to_contain_text("no signal")
+    assert page.evaluate("document.documentElement.scrollWidth") == page.viewport_size["width"]
+    page.get_by_role("link", name="All devices").click()
+    expect(page.get_by_role("link", name="pair").get_by_text("Lead 2 off")).to_be_visible()
+
+
+def test_an_irregular_rhythm_is_named_in_place_of_its_variability(served, visit):
+    beats_s = beats_along(level(3))
+    beats_s[::8] -= 0.12
+    served.publish("ectopic", encode_lead(pregnancy(180, fetal_beats_s=beats_s).samples_uv))
+    page = visit(served, "#/devices/ectopic")
+    expect(part(page, "figures")).to_contain_text("Irregular: frequent ectopic beats")
+    expect(part(page, "figures")).to_contain_text("Variabilitywithheld: ectopic beats hide it")
+
+
+def test_the_overview_asks_only_for_the_traces_in_sight(served, visit):
+    with connected(served.broker_url) as client:
+        sent = [client.publish(status_topic(f"ward-{n:03}"), b"{}", qos=1) for n in range(200)]
+        sent[-1].wait_for_publish(60)
+    served.publish("ward-199", frames_of(60))
+    served.finished("ward-199")
+    pages = [served.get("/v1/traces")]
+    while pages[-1]["next"]:
+        pages.append(served.get("/v1/traces", cursor=pages[-1]["next"]))
+    assert (len(pages), pages[-1]["items"][-1]["device"]) == (3, "ward-199")
+    page = visit(served)
+    page.wait_for_event("request", lambda request: "/traces" in request.url)
+    request = page.wait_for_event("request", lambda request: "/traces" in request.url)
+    assert 4 <= request.url.count("device=") <= 20
+    card = page.get_by_role("link", name="ward-199")
+    assert card.locator(".pen").count() == 0
+    card.scroll_into_view_if_needed()
+    points = np.concatenate(strokes(card, "fetal"))
+    assert np.ptp(points[:, 0]) == pytest.approx(55, abs=10)  # seconds
+    assert 210 - np.median(points[:, 1]) / 3 == pytest.approx(140, abs=10)  # 20 bpm to a minute
+
+
+def test_every_status_alert_and_lead_state_has_its_words(served, visit):
+    tables = visit(served).evaluate("""async () => {
+        const { STATUSES, ALERTS, LEAD_STATES } = await import("./static/words.js");
+        return [STATUSES, ALERTS, LEAD_STATES].map(Object.keys);
+    }""")
+    for names, kind in zip(tables, (Status, Alert, LeadState), strict=True):
+        assert set(names) >= set(kind)

@@ -1,16 +1,45 @@
-// A strip of ECG with its beats.
+// Each lead's strips of ECG, with the beats.
 
-import { clamp, line, svg } from "./dom.js";
+import { clamp, html, line, svg } from "./dom.js";
 
 const [HEIGHT, MARKS, SCALE] = [112, 14, 16]; // pixels: in all, above the wave, and below it
 const PX_PER_S = 110;
 const RANGES_UV = [10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000];
 
+const KINDS = [
+  {
+    heart: "maternal",
+    wave: "abdominal_uv",
+    title: (lead) => `Abdominal lead${lead ? ` ${lead}` : ""}, with the mother’s beats`,
+    mark: "●",
+  },
+  {
+    heart: "fetal",
+    wave: "fetal_uv",
+    title: (lead) => `Extracted fetal ECG${lead ? ` of lead ${lead}` : ""}, with its beats`,
+    mark: "▼",
+  },
+];
+
 /** How many seconds a strip this wide has room for. */
 export const ecgSeconds = (width) => clamp(Math.round(width / PX_PER_S), 4, 10);
 
-export function drawEcg(chart, { start_s: startS, fs }, samples, beatsS, mark) {
-  const width = chart.clientWidth;
+/** Draw each lead as it came, and then what is left of each without the mother's ECG. */
+export function drawEcg(parent, ecg) {
+  const leads = ecg.second_lead ? [ecg, ecg.second_lead] : [ecg];
+  const width = parent.clientWidth;
+  const strips = KINDS.flatMap(({ heart, wave, title, mark }) =>
+    leads.flatMap((lead, index) => {
+      const name = title(leads.length > 1 ? index + 1 : null);
+      const chart = svg("svg", { class: `chart ecg ${heart}`, role: "img", "aria-label": name });
+      drawStrip(chart, width, ecg, lead[wave], ecg[`${heart}_beats_s`], mark);
+      return [html("h3", {}, `${name} ${mark}`), chart];
+    }),
+  );
+  parent.replaceChildren(...strips);
+}
+
+function drawStrip(chart, width, { start_s: startS, fs }, samples, beatsS, mark) {
   const seconds = ecgSeconds(width);
   const bottom = HEIGHT - SCALE;
   // The range moves in steps, so that the wave does not breathe from one second to the next.
@@ -28,12 +57,14 @@ export function drawEcg(chart, { start_s: startS, fs }, samples, beatsS, mark) {
     y,
   );
   const note = wave ? `${seconds} s, ±${rangeUv} µV` : "no signal";
+  // A beat that only the other lead can have seen is not marked on this one.
+  const shownS = beatsS.filter((beatS) => samples[Math.floor((beatS - startS) * fs)] !== null);
   chart.setAttribute("height", HEIGHT);
   chart.replaceChildren(
     svg("rect", { class: "sheet", x: 0.5, y: 0.5, width: Math.max(0, width - 1), height: bottom }),
     svg("path", { class: "minor", d: rules }),
     svg("path", { class: "wave", d: wave }),
-    ...beatsS.map((beatS) => svg("text", { class: "beat", x: x(beatS - startS), y: 12 }, mark)),
+    ...shownS.map((beatS) => svg("text", { class: "beat", x: x(beatS - startS), y: 12 }, mark)),
     svg("text", { class: "range", x: width, y: HEIGHT - 2 }, note),
   );
 }

@@ -3,7 +3,7 @@
 import { html, update } from "./dom.js";
 import { ALERTS, clock, duration, eventMark, eventName, eventSize, minute } from "./words.js";
 
-const LONGEST_EXPORT_S = 4 * 3600; // the gateway's limit for the formats that hold the ECG
+const LONGEST_EXPORT_S = 25 * 3600; // the gateway's limit
 
 const FIGURES = [
   ["baseline_bpm", "Baseline", (bpm) => `${bpm} bpm`],
@@ -69,10 +69,10 @@ export function showDownloads(parts, history, { endS }) {
   const isWhole = history.durationS <= LONGEST_EXPORT_S;
   const start = Math.max(0, Math.floor(Math.min(endS, history.durationS)) - LONGEST_EXPORT_S);
   const span = isWhole ? {} : { start, end: start + LONGEST_EXPORT_S };
-  const whole = `the whole recording, ${duration(history.durationS)}`;
+  const whole = "the whole episode";
   update(parts.extent, isWhole ? whole : `${between(history, start, span.end)}; scroll for others`);
   for (const link of parts.downloads.children) {
     const query = new URLSearchParams({ format: link.dataset.format, ...span });
-    link.href = `v1/recordings/${history.recording.id}/export?${query}`;
+    link.href = `v1/episodes/${history.episode.id}/export?${query}`;
   }
 }

@@ -26,6 +26,32 @@ export async function get(path, parameters = {}, timeoutMs = TIMEOUT_MS) {
   return response.json();
 }
 
+/** Ask for a change. If it is not made, the error says why, in words for the page. */
+export async function send(method, path, body) {
+  const response = await fetch(`v1/${path}`, {
+    method,
+    headers: { ...keyHeader(), ...(body && { "Content-Type": "application/json" }) },
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  }).catch(() => null);
+  if (!response) throw new Error("The gateway did not answer, so this may not have been done.");
+  if (response.ok) return;
+  const { detail = `error ${response.status}` } = await response.json().catch(() => ({}));
+  throw new Error(`Not done: ${detail}.`);
+}
+
+let rights = null;
+
+export const mayChange = () => !rights?.read_only;
+
+/** Say in the header what the token may not do, lest a part of a ward pass for all of it. */
+async function learnRights() {
+  rights = await get("token").catch(() => null);
+  const limits = [rights?.read_only && "read-only", rights?.devices && "some devices only"];
+  const text = limits.filter(Boolean).join(", ");
+  update(document.getElementById("rights"), text && `Token ${rights.name}: ${text}`);
+}
+
 /** Every item of a list, page after page. */
 export async function getAll(path, timeoutMs) {
   const items = [];
@@ -60,7 +86,7 @@ export function repeat(task, signal) {
 
 /**
  * Keep a view current: `show` gets each answer of `ask`. If none comes, `withdraw` must take down
- * whatever could pass for current.
+ * whatever could pass for current. The function returned asks sooner.
  */
 export function follow({ ask, show, withdraw }, signal) {
   let heard = Date.now();
@@ -83,6 +109,7 @@ export function follow({ ask, show, withdraw }, signal) {
     heard = Date.now();
     showConnection(null);
     show(answer);
+    if (!rights) learnRights();
   }, signal);
 
   // Timers stop in a hidden tab or a sleeping phone, so age is checked by the clock.
@@ -94,6 +121,7 @@ export function follow({ ask, show, withdraw }, signal) {
     refresh();
   };
   document.addEventListener("visibilitychange", wakeUp, { signal });
+  return refresh;
 }
 
 function showConnection(lostSince) {

@@ -1,4 +1,4 @@
-// What has been fetched of one recording.
+// What has been fetched of one episode.
 
 import { get } from "./gateway.js";
 
@@ -8,7 +8,7 @@ const REREAD_MS = 5000; // late frames may fill an old gap, and an event shows o
 const FIGURES_S = 3600;
 
 export class History {
-  recording = null;
+  episode = null;
   /** The rates by quarter second. A gap is null; what has not been fetched is undefined. */
   fetal = [];
   maternal = [];
@@ -23,11 +23,11 @@ export class History {
   }
 
   get durationS() {
-    return this.recording?.duration_s ?? 0;
+    return this.episode?.duration_s ?? 0;
   }
 
   unixMs(timeS) {
-    return Date.parse(this.recording.started) + 1000 * timeS;
+    return Date.parse(this.episode.started) + 1000 * timeS;
   }
 
   /** Both rates in the quarter second that ends at `timeS`. */
@@ -36,11 +36,11 @@ export class History {
     return [this.fetal[index], this.maternal[index]];
   }
 
-  /** Fetch how far the recording goes. False if `device` has no such recording. */
-  async loadRecording(device) {
-    const recording = await get(`recordings/${this.#id}`);
-    if (recording?.device !== device) return false;
-    this.recording = recording;
+  /** Fetch how far the episode goes. False if `device` has no such episode. */
+  async loadEpisode(device) {
+    const episode = await get(`episodes/${this.#id}`);
+    if (episode?.device !== device) return false;
+    this.episode = episode;
     return true;
   }
 
@@ -73,6 +73,6 @@ export class History {
   }
 
   #get(route, span) {
-    return get(`recordings/${this.#id}/${route}`, span);
+    return get(`episodes/${this.#id}/${route}`, span);
   }
 }

@@ -2,11 +2,13 @@
 
 import { stamp, update } from "./dom.js";
 import { follow, getAll } from "./gateway.js";
+import { followTraces } from "./miniature.js";
 import { showReading, withoutNews } from "./reading.js";
 
 export function showOverview(main, signal) {
   const parts = stamp(main, "overview");
   const cards = new Map();
+  const addTrace = followTraces(signal);
   let devices = [];
 
   function cardOf({ id }) {
@@ -14,6 +16,7 @@ export function showOverview(main, signal) {
       const card = stamp(document.createElement("div"), "card");
       card.link.href = `#/devices/${id}`;
       update(card.name, id);
+      addTrace(id, card);
       cards.set(id, card);
     }
     return cards.get(id);

@@ -10,7 +10,7 @@ export const PAPERS = {
   us: { lowBpm: 30, highBpm: 240, bpmPerCm: 30, cmPerMinute: 3, ruledS: 10 },
 };
 
-const NORMAL_BPM = [110, 160];
+export const NORMAL_BPM = [110, 160];
 const RULED_BPM = 10;
 const [LEFT, TOP] = [30, 26]; // pixels, for the rates' labels and the events' marks
 const [GAP_LANE, TIME_LANE, ALERT_LANE] = [10, 20, 20];

@@ -1,6 +1,6 @@
 // What the page calls things. It describes; it does not diagnose.
 
-/** For each status: its tone, its name, and what to do. `lost` is the page's own. */
+/** For each status: its tone, its name, and what to do. The last two are the page's own. */
 export const STATUSES = {
   ok: ["good", "Good signal", "The fetal beats stand clear of the noise."],
   acquiring: ["wait", "Acquiring", "Looking for both hearts. Keep still for a few seconds."],
@@ -19,6 +19,15 @@ export const STATUSES = {
   ],
   no_data: ["stale", "No data", "Check that the device is on, and within reach of its network."],
   lost: ["stale", "Unknown", "This page cannot reach the gateway."],
+  contested: ["stale", "Rates withheld", "Switch one of the devices off, and give it another id."],
+};
+
+/** For each state of one lead of two: its tone, its name, and what to do. */
+export const LEAD_STATES = {
+  ok: ["good", "good", ""],
+  noisy: ["poor", "noisy", "Press its electrode down, or move it."],
+  saturated: ["poor", "overloaded", "Renew its electrode."],
+  off: ["poor", "off", "Put its electrode back on."],
 };
 
 /** For each alert: its name, and what it means. */
@@ -32,11 +41,15 @@ export const ALERTS = {
   ],
   signal_loss: ["Signal loss", "There has been no steady fetal rate for about a minute or more."],
   coincidence: ["Coincidence", "The fetal and the maternal heart cannot be told apart."],
-  silent_device: ["Silent device", "The device has stopped sending without ending its recording."],
+  silent_device: [
+    "Silent device",
+    "The device has stopped sending. If it has been taken off, end its episode.",
+  ],
   second_rhythm: [
     "Second rhythm",
     "Two fetal rhythms are in sight, as with twins. The rate shown may be of either.",
   ],
+  shared_id: ["Shared id", "Two devices are sending under this id, so a rate could be either’s."],
 };
 
 const SOURCES = new Map([

@@ -1,17 +1,20 @@
-// One recording: its trace, which follows the newest second or is scrolled, and what goes with it.
+// One episode: its trace, which follows the newest second or is scrolled, and what goes with it.
 
+import { episodeControls } from "./controls.js";
 import { clamp, stamp, update } from "./dom.js";
 import { drawEcg, ecgSeconds } from "./ecg.js";
 import { showDownloads, showEvents, showFigures } from "./findings.js";
 import { get, repeat } from "./gateway.js";
 import { History } from "./history.js";
 import { PAPERS, drawPaper, layOut, usualPaper } from "./paper.js";
-import { STATUSES, clock, rate } from "./words.js";
+import { statusOf } from "./reading.js";
+import { clock, rate } from "./words.js";
 
 const DRAG_PX = 5; // a pointer that moves less than this has clicked
 const ROOM_AHEAD = 0.03; // of the paper, to the right of the pen
+const GONE = "No such episode";
 
-export class RecordingView {
+export class EpisodeView {
   #leave = new AbortController();
   #cursorS = null; // null follows the newest second
   #paperName = usualPaper();
@@ -19,16 +22,23 @@ export class RecordingView {
   #device;
   #history;
   #refresh;
+  #showControls;
   #reading = null;
+  #isNewest = false;
   #problem = null;
   #ecg = null;
   #ecgAsked = null;
 
-  constructor(parent, device, id) {
+  /** `onChange` is called once a person has labelled, ended or erased it. */
+  constructor(parent, device, id, onChange) {
     this.id = id;
     this.#device = device;
-    this.#parts = stamp(parent, "recording");
+    this.#parts = stamp(parent, "episode");
     this.#history = new History(id);
+    this.#showControls = episodeControls(this.#parts, id, () => {
+      this.#refresh();
+      onChange();
+    });
     this.#listen();
     this.#refresh = repeat(() => this.#load(), this.#leave.signal);
   }
@@ -37,13 +47,14 @@ export class RecordingView {
     this.#leave.abort();
   }
 
-  /** Take the device's latest reading, which tells whether this recording is still growing. */
-  setReading(reading) {
+  /** Take the device's latest reading, and whether this is still the episode that it adds to. */
+  setReading(reading, isNewest) {
+    this.#isNewest = isNewest;
     this.#reading = reading;
     this.#showCurrency();
   }
 
-  /** The paper's scale, and the span of the recording that it shows. */
+  /** The paper's scale, and the span of the episode that it shows. */
   #frame() {
     const layout = layOut(PAPERS[this.#paperName], this.#parts.paper.clientWidth);
     const { durationS } = this.#history;
@@ -55,8 +66,8 @@ export class RecordingView {
 
   async #load() {
     try {
-      const isThere = await this.#history.loadRecording(this.#device);
-      this.#problem = isThere ? null : "No such recording";
+      const isThere = await this.#history.loadEpisode(this.#device);
+      this.#problem = isThere ? null : GONE;
       if (isThere) {
         const { startS, endS, atS } = this.#frame();
         await Promise.all([this.#history.loadSpan(startS, endS), this.#loadEcg(atS)]);
@@ -68,11 +79,11 @@ export class RecordingView {
   }
 
   async #loadEcg(atS) {
-    const seconds = ecgSeconds(this.#parts.abdominal.clientWidth);
+    const seconds = ecgSeconds(this.#parts.strips.clientWidth);
     const start = Math.max(0, atS - seconds);
     const asked = `${start} ${seconds} ${Math.min(start + seconds, this.#history.durationS)}`;
     if (asked === this.#ecgAsked) return;
-    this.#ecg = await get(`recordings/${this.id}/ecg`, { start, end: start + seconds });
+    this.#ecg = await get(`episodes/${this.id}/ecg`, { start, end: start + seconds });
     this.#ecgAsked = asked;
   }
 
@@ -86,7 +97,10 @@ export class RecordingView {
     const parts = this.#parts;
     const history = this.#history;
     this.#showCurrency();
-    if (!history.recording) return;
+    for (const panel of [parts.chart, parts.findings]) panel.hidden = this.#problem === GONE;
+    if (!history.episode) return;
+    this.#showControls(history.episode);
+    parts.misdated.hidden = !history.episode.wrong_date;
     const frame = this.#frame();
     const { atS } = frame;
     const isFollowing = this.#cursorS === null;
@@ -101,11 +115,7 @@ export class RecordingView {
     parts.slider.setAttribute("aria-valuetext", isFollowing ? "Latest" : moment);
     update(parts.moment, isFollowing ? `up to ${time}` : moment);
 
-    if (this.#ecg) {
-      const ecg = this.#ecg;
-      drawEcg(parts.abdominal, ecg, ecg.abdominal_uv, ecg.maternal_beats_s, "●");
-      drawEcg(parts.fetal, ecg, ecg.fetal_uv, ecg.fetal_beats_s, "▼");
-    }
+    if (this.#ecg) drawEcg(parts.strips, this.#ecg);
     showFigures(parts, history);
     showEvents(parts, history, frame);
     showDownloads(parts, history, frame);
@@ -117,22 +127,23 @@ export class RecordingView {
     this.#parts.currency.dataset.live = isLive;
     // An old trace where a live one is expected is greyed. One that was asked for is not.
     const isStale = !isLive && this.#cursorS === null && !this.#isOver();
-    for (const chart of ["paper", "abdominal", "fetal"]) {
+    for (const chart of ["paper", "strips"]) {
       this.#parts[chart].classList.toggle("stale", isStale);
     }
   }
 
   #isOver() {
-    return this.#history.recording?.finished || this.#reading?.recording !== this.id;
+    return this.#history.episode?.finished || !this.#isNewest;
   }
 
   #currency() {
     const history = this.#history;
     if (this.#problem) return [false, this.#problem];
-    if (!history.recording || !this.#reading) return [false, "Loading"];
+    if (!history.episode || !this.#reading) return [false, "Loading"];
     const end = clock(history.unixMs(history.durationS));
-    if (this.#isOver()) return [false, `Past recording, ended ${end}`];
-    if (STATUSES[this.#reading.status][0] === "stale") return [false, `Not live: stops at ${end}`];
+    if (this.#isOver()) return [false, `Past episode, ended ${end}`];
+    if (this.#reading.alerts.includes("shared_id")) return [false, "May be of either device"];
+    if (statusOf(this.#reading)[0] === "stale") return [false, `Not live: stops at ${end}`];
     return this.#cursorS === null ? [true, "● Live"] : [false, "Looking back"];
   }
 

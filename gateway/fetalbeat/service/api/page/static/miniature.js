@@ -1,0 +1,80 @@
+// The last quarter of an hour on each card, in the proportions of European paper. Only the cards
+// on the screen are asked for and drawn, so a ward of any size costs the same.
+
+import { clamp, line, svg, update } from "./dom.js";
+import { get, repeat } from "./gateway.js";
+import { NORMAL_BPM, PAPERS } from "./paper.js";
+
+const REFRESH_MS = 5000;
+const MOST_DEVICES = 100; // the route's limit
+const { lowBpm, highBpm, bpmPerCm, cmPerMinute } = PAPERS.european;
+
+// The drawing's unit is a second.
+const WIDTH = 900;
+const y = (bpm) => ((highBpm - clamp(bpm, lowBpm, highBpm)) / bpmPerCm / cmPerMinute) * 60;
+const HEIGHT = y(lowBpm);
+
+/** Keep charts current while they are in sight. The function returned adds a device's card. */
+export function followTraces(signal) {
+  const entries = new Map();
+
+  async function load() {
+    if (document.hidden) return;
+    const due = [...entries.values()]
+      .filter((entry) => entry.isInSight && Date.now() - entry.at > REFRESH_MS)
+      .slice(0, MOST_DEVICES);
+    if (!due.length) return;
+    const query = due.map(({ id }) => ["device", id]);
+    const answer = await get("traces", query).catch(() => null);
+    for (const entry of due) {
+      const trace = answer?.items.find(({ device }) => device === entry.id);
+      entry.chart.classList.toggle("stale", !answer);
+      if (answer) {
+        draw(entry.chart, trace);
+        update(entry.wearer, trace?.label ?? "");
+      }
+      entry.at = Date.now();
+    }
+  }
+
+  const refresh = repeat(load, signal);
+  const sight = new IntersectionObserver(
+    (changes) => {
+      for (const { target, isIntersecting } of changes) {
+        const entry = entries.get(target);
+        entry.isInSight = isIntersecting;
+        if (isIntersecting) continue;
+        target.replaceChildren(); // or it would be old when it came back into sight
+        entry.at = 0;
+      }
+      refresh();
+    },
+    { rootMargin: "200px" },
+  );
+  signal.addEventListener("abort", () => sight.disconnect());
+
+  return (id, { miniature: chart, wearer }) => {
+    chart.setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT}`);
+    entries.set(chart, { id, chart, wearer, isInSight: false, at: 0 });
+    sight.observe(chart);
+  };
+}
+
+function draw(chart, trace) {
+  const [low, high] = NORMAL_BPM;
+  const pen = (heart, rates = []) => {
+    const x = (index) => (index + 0.5) * trace.period_s;
+    const d = line(rates.length, (index) => rates[index], x, y);
+    return svg("path", { class: `pen ${heart}`, d });
+  };
+  const minutes = [10, 5].map((ago) => ({ ago, x: WIDTH - 60 * ago }));
+  chart.replaceChildren(
+    svg("rect", { class: "normal", y: y(high), width: WIDTH, height: y(low) - y(high) }),
+    svg("path", { class: "major", d: minutes.map(({ x }) => `M${x} 0V${HEIGHT}`).join("") }),
+    svg("text", { x: 8, y: y(high) - 8 }, high),
+    svg("text", { x: 8, y: y(low) + 30 }, low),
+    ...minutes.map(({ ago, x }) => svg("text", { x: x + 8, y: 36 }, `−${ago} min`)),
+    pen("maternal", trace?.mhr_bpm),
+    pen("fetal", trace?.fhr_bpm),
+  );
+}
