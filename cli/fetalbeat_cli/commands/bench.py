@@ -24,6 +24,8 @@ class Subject(StrEnum):
     STARTUP = "startup"
     LIVE = "live"
     DAY = "day"
+    CROWD = "crowd"
+    BROKER = "broker"
 
 
 ON_THE_MINUTE = (Subject.SL0, Subject.LENGTH, Subject.STARTUP)
@@ -34,8 +36,8 @@ def command(
         list[Subject] | None,
         typer.Argument(
             metavar="[SUBJECT]...",
-            help="sl0, chain, length, startup, and two that need Mosquitto: live and day.  "
-            "[default: all but day, about eight minutes]",
+            help="sl0, chain, length, startup, and those that need Mosquitto: live, day, crowd and "
+            "broker.  [default: the first five, about eight minutes]",
         ),
     ] = None,
     recording: Annotated[
@@ -71,7 +73,7 @@ def command(
     import shutil
     from functools import cache
 
-    from fetalbeat_lab.benchmarks import chain, day, hardware, live, solvers, startup
+    from fetalbeat_lab.benchmarks import broker, chain, crowd, day, hardware, live, solvers, startup
     from fetalbeat_lab.benchmarks.load import recorded_leads, synthetic_leads
     from fetalbeat_lab.benchmarks.minute import MINUTE_S, read_minute, synthetic_minute
 
@@ -100,9 +102,11 @@ def command(
             warn=warn,
         ),
         Subject.DAY: lambda: day.measure(hours=hours),
+        Subject.CROWD: crowd.measure,
+        Subject.BROKER: broker.measure,
     }
     if not subjects:
-        subjects = [subject for subject in Subject if subject is not Subject.DAY]
+        subjects = [Subject.SL0, Subject.CHAIN, Subject.LENGTH, Subject.STARTUP, Subject.LIVE]
         if not (shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")):
             warn("Mosquitto is not installed, so live is left out.")
             subjects.remove(Subject.LIVE)

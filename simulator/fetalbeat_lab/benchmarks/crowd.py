@@ -52,6 +52,7 @@ def _stream(rig: Rig, count: int, seconds: int) -> Generator[Result, None, int]:
         watched, events = _play(rig, devices, list(islice(frames, seconds)), clients)
     cores = watched - alone
     measured = f"{cores:.2f} of a core for {events / seconds:.0f} events a second"
+    measured += f"; {watched:.2f} with the devices' own work"
     yield Result(f"{count} streams of {len(devices)} devices", measured, "< 1/3", cores < 1 / 3)
     return (warm_up_s + 2 * seconds) * len(devices)
 

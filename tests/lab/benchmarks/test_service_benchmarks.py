@@ -1,12 +1,14 @@
 """The benchmarks run and account for every frame. Their timings are for `fetalbeat bench`."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 import wfdb
 
 from fetalbeat.files.readers import RecordingError
 from fetalbeat.reconstruction import rebuild
-from fetalbeat_lab.benchmarks import day, live
+from fetalbeat_lab.benchmarks import broker, crowd, day, live
 from fetalbeat_lab.benchmarks.load import as_frames, recorded_leads
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import decode_frame
@@ -47,3 +49,17 @@ def test_the_long_recording_benchmark_loses_no_frame():
     lost, *others = day.measure(hours=0.03)
     assert lost.measured == "0"
     assert len(others) == 8
+
+
+def test_the_crowd_benchmark_gets_its_streams_and_its_answers():
+    find_program("mosquitto")
+    streams, *others = crowd.measure(streams=12, seconds=2, hours=0.005)
+    assert streams.work == "12 streams of 2 devices"
+    assert " for 0 events" not in streams.measured
+    assert len(others) == 3
+
+
+def test_the_broker_benchmark_finds_a_saved_queue_again_after_a_crash():
+    find_program("mosquitto")
+    kept, *_ = islice(broker.measure(frames=2500), 3)
+    assert kept.measured == "2500"
