@@ -8,11 +8,20 @@ from numpy.typing import NDArray
 
 from fetalbeat_device.encoder import Encoder
 from fetalbeat_device.pair_encoder import PairEncoder
-from fetalbeat_wire import FLAG_CLIPPING, FLAG_LAST, FLAG_LOST_SAMPLES, FS, MAX_COUNT, WINDOW
+from fetalbeat_wire import (
+    FLAG_CLIPPING,
+    FLAG_LAST,
+    FLAG_LOST_SAMPLES,
+    FS,
+    MAX_COUNT,
+    MAX_SPANS,
+    WINDOW,
+)
 
 Samples = NDArray[np.floating]
 
 UV_PER_COUNT = 0.1  # that of the public recordings, which `lossless` therefore keeps exactly
+BRIDGED_SAMPLES = 5  # a board interpolates so many lost samples in a row
 
 
 def encode_lead(
@@ -72,6 +81,10 @@ class _Channel:
             flags |= FLAG_LOST_SAMPLES
             edges = np.flatnonzero(np.diff(~valid, prepend=False, append=False)).tolist()
             invalid = list(zip(edges[::2], edges[1::2], strict=True))
+        if len(invalid) > MAX_SPANS:  # a frame would join them, and lose the signal between
+            lost = np.flatnonzero(~valid)
+            counts[lost] = np.rint(np.interp(lost, np.flatnonzero(valid), counts[valid]))
+            invalid = [(start, stop) for start, stop in invalid if stop - start > BRIDGED_SAMPLES]
         return counts, flags, invalid
 
 

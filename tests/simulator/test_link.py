@@ -39,3 +39,11 @@ def test_a_spike_beyond_the_range_is_clipped_and_flagged():
     lead = LEAD.copy()
     lead[1500] = 1e9
     assert [bool(f.flags & FLAG_CLIPPING) for f in lossless(lead)] == [False, True, False, False]
+
+
+def test_more_short_gaps_than_a_frame_holds_are_bridged_as_a_board_would():
+    holed = np.where(np.arange(LEAD.size) % 10 == 5, np.nan, LEAD)
+    holed[1200:1230] = np.nan
+    rebuilt = rebuild(lossless(holed))[: LEAD.size]
+    assert np.flatnonzero(np.isnan(rebuilt)).tolist() == list(range(1200, 1230))
+    assert_allclose(rebuilt[2000:], LEAD[2000:], atol=15)
