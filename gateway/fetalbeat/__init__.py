@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from fetalbeat.results import Analysis, Reading, Status
 
 if TYPE_CHECKING:
+    from fetalbeat.files.readers.whole import read
     from fetalbeat.library import Monitor, analyze
 
-__all__ = ["Analysis", "Monitor", "Reading", "Status", "analyze"]
+__all__ = ["Analysis", "Monitor", "Reading", "Status", "analyze", "read"]
 
 
 def __getattr__(name: str) -> object:
@@ -19,6 +20,10 @@ def __getattr__(name: str) -> object:
         from fetalbeat import library
 
         return getattr(library, name)
+    if name == "read":
+        from fetalbeat.files.readers.whole import read
+
+        return read
     raise AttributeError(f"module 'fetalbeat' has no attribute {name!r}")
 
 

@@ -17,7 +17,7 @@ def analyze(samples_uv: ArrayLike, fs: float = 1000, *, method: str = "tracker")
     """Find both hearts in a whole recording of abdominal ECG.
 
     `samples_uv` is one lead, or leads × samples to be analysed together, in µV with NaN for an
-    invalid sample. `fs` is from 250 to 8000 Hz. Only the default method is gated.
+    invalid sample. `fs` is from 125 to 8000 Hz. Only the default method is gated.
     """
     leads = _as_leads(samples_uv)
     if leads.size == 0:

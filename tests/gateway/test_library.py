@@ -14,7 +14,7 @@ TRUTH = pregnancy(24, seed=1)
 
 
 def test_the_public_names_are_these():
-    assert set(fetalbeat.__all__) == {"Analysis", "Monitor", "Reading", "Status", "analyze"}
+    assert set(fetalbeat.__all__) == {"Analysis", "Monitor", "Reading", "Status", "analyze", "read"}
     assert all(hasattr(fetalbeat, name) for name in fetalbeat.__all__)
 
 

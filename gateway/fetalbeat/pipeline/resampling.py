@@ -1,10 +1,14 @@
 """Samples at any rate brought to 1 kHz, piece by piece."""
 
+import warnings
+
 import numpy as np
 
 from fetalbeat_wire import FS
 
-RATES_HZ = (250, 8000)
+RATES_HZ = (125, 8000)
+FULL_RATE_HZ = 250
+CLOCK_ERROR = 0.02  # a rate that was measured may lie this far past a limit
 LOBES = 6
 BLOCK = 4096  # output samples at a time, which bounds the memory
 
@@ -13,8 +17,14 @@ class Resampler:
     """Windowed-sinc interpolation. Each output sample has its exact time, whatever the pieces."""
 
     def __init__(self, fs: float, leads: int = 1) -> None:
-        if not RATES_HZ[0] <= fs <= RATES_HZ[1]:
+        if not RATES_HZ[0] * (1 - CLOCK_ERROR) <= fs <= RATES_HZ[1] * (1 + CLOCK_ERROR):
             raise ValueError(f"fs is {fs} Hz, but must be from {RATES_HZ[0]} to {RATES_HZ[1]} Hz")
+        if fs < FULL_RATE_HZ * (1 - CLOCK_ERROR):
+            warnings.warn(
+                f"fs is {fs:g} Hz. Under {FULL_RATE_HZ} Hz part of the fetal QRS is lost, so a "
+                "faint fetus is found less often.",
+                stacklevel=3,  # the caller of analyze or Monitor
+            )
         self._step = fs / FS
         self._stretch = max(1.0, self._step)  # going down, the kernel is also the low-pass
         self._reach = int(np.ceil(LOBES * self._stretch))

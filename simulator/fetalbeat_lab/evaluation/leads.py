@@ -62,7 +62,7 @@ def score_record(job: Job, plan: Plan) -> Outcome:
     """Analyse a record whole, and score the part of it that the plan asks for."""
     outcome = Outcome()
     try:
-        reference_s = read_reference(job.path)
+        reference_s = read_reference(job.path, plan.hints)
         reference_s = reference_s[(reference_s >= plan.start_s) & (reference_s <= plan.end_s)]
         if reference_s.size < 2:
             raise NoReferenceError(f"{job.path} has no reference beats between --start and --end.")

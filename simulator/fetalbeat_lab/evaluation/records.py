@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from fetalbeat.files.readers import RecordingError
-from fetalbeat.files.readers.formats import EDF_SUFFIXES, TABLE_SUFFIXES
+from fetalbeat.files.readers.formats import EDF_SUFFIXES, OTHER_SUFFIXES, record_name
 from fetalbeat.files.readers.reference import reference_file
 
 
@@ -25,13 +25,13 @@ def find_jobs(folder: Path, wanted: Sequence[str], lead: str) -> list[Job]:
     except OSError as error:
         raise RecordingError(f"{folder} cannot be listed: {error.strerror}.") from None
     records: dict[str, Path] = {}
-    for suffix in (".hea", *EDF_SUFFIXES, *TABLE_SUFFIXES):  # a record in two formats counts once
+    for suffix in (".hea", *EDF_SUFFIXES, *OTHER_SUFFIXES):  # a record in two formats counts once
         for path in files:
-            # A table with no reference is more likely notes or results than a recording.
+            # Another file with no reference is more likely notes or results than a recording.
             if path.suffix.lower() == suffix and (
-                suffix not in TABLE_SUFFIXES or reference_file(path)
+                suffix not in OTHER_SUFFIXES or reference_file(path)
             ):
-                records.setdefault(path.stem, path)
+                records.setdefault(record_name(path), path)
     if not records:
         raise RecordingError(
             f"{folder} holds no WFDB record, EDF file, or table with reference beats. "

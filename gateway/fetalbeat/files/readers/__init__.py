@@ -1,4 +1,4 @@
-"""Read recordings as people save them: WFDB, EDF, BDF and text tables."""
+"""Read recordings as people save them: WFDB, EDF, tables, MATLAB, NumPy and WAV, packed or not."""
 
 from fetalbeat.files.readers.formats import read_recording
 from fetalbeat.files.readers.recording import Recording

@@ -14,6 +14,8 @@ LIKELY_SWING_UV = (5.0, 10_000.0)  # from the faintest abdominal lead to a chest
 BELIEVABLE_SWING_UV = (1.0, 30_000.0)  # with room for a lead that is all hum, or all but dead
 MAX_OFFSET_UV = 300_000.0  # the most that electrodes add; beyond it lies an unsigned ADC's zero
 _PROBED_MINUTES = 3
+_MOST_SEARCHED_MINUTES = 60
+_MOST_DIGITAL_LEVELS = 4  # more count too, if they are held as long as a marker's are
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,19 @@ def calibrate(signal: Signal, ecg: Sequence[Signal], warn: Warn) -> Calibration:
         warn(f"the signal has {has}; it is taken as µV.")
     level = float(np.median(np.concatenate(seconds)))
     return Calibration(gain, level if abs(level * gain) > MAX_OFFSET_UV else 0.0)
+
+
+def is_digital(signal: Signal) -> bool:
+    """Whether the signal only ever switches between levels, as a button or a trigger does."""
+    minute, switches = math.ceil(60 * signal.fs), False
+    for start in range(0, signal.length, max(minute, signal.length // _MOST_SEARCHED_MINUTES)):
+        samples = signal.read(start, min(start + minute, signal.length))
+        samples = samples[np.isfinite(samples)]
+        steps = np.count_nonzero(np.diff(samples))
+        if steps > samples.size / 200 and np.unique(samples).size > _MOST_DIGITAL_LEVELS:
+            return False
+        switches = switches or bool(steps)
+    return switches
 
 
 def _swing(seconds: Sequence[Floats]) -> float:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from fetalbeat.files.readers.calibration import Calibration, calibrate
+from fetalbeat.files.readers.calibration import Calibration, calibrate, is_digital
 from fetalbeat.files.readers.resample import resample
 from fetalbeat.files.readers.signal import (
+    FULL_FS,
     MAX_FS,
     MIN_FS,
     Floats,
@@ -15,6 +17,7 @@ from fetalbeat.files.readers.signal import (
     Signal,
     Warn,
     check_duration,
+    is_low_rate,
     is_usable_rate,
 )
 from fetalbeat.files.readers.units import fold, is_other_quantity
@@ -25,14 +28,18 @@ _ABDOMINAL = re.compile(r"abd|^a[ _-]?e[ck]g")
 _SCALP_OR_CHEST = re.compile(r"direct|scalp|\bfse\b|thora|chest|\bv[1-6]\b")
 _NOT_ECG = re.compile(
     r"\b(toco|uc|iup|[fm]?hr|resp\w*|spo2|temp|temperature|acc|accel\w*|gyro\w*|batt\w*|status"
-    r"|markers?|events?|trigger|annotations?|flags?|id|notes?|comments?)\b"
+    r"|markers?|events?|trigger|annotations?|flags?|id|notes?|comments?"
+    r"|digital|other)\b"
 )
 
 
 class Recording:
     """The signals of one file. Leads are numbered from 0 in file order."""
 
-    def __init__(self, name: str, source: str, signals: Sequence[Signal], warn: Warn) -> None:
+    def __init__(
+        self, name: str, source: str, signals: Sequence[Signal], warn: Warn, keep: object = None
+    ) -> None:
+        """``keep`` is what the signals need for as long as they are read."""
         if not any(signal.length for signal in signals):
             raise RecordingError(f"{source} holds no samples.")
         self.name = name
@@ -43,20 +50,33 @@ class Recording:
         self.length = round(self.duration_s * FS)
         self._signals = signals
         self._warn = warn
+        self._keep = keep
         self._calibrations: dict[int, Calibration] = {}
+
+    @cached_property
+    def ecg(self) -> tuple[int, ...]:
+        """The leads that could be an ECG, from anywhere on the body."""
+        possible = [index for index, signal in enumerate(self._signals) if _may_be_ecg(signal)]
+        leads = [index for index in possible if not self._is_digital(index)]
+        # Beside leads at a full rate, a slow channel is more likely something else.
+        full = [i for i in leads if not is_low_rate(self.rate(i)) or self._is_abdominal(i)]
+        return tuple(full or leads)
 
     @property
     def abdominal(self) -> tuple[int, ...]:
         """The leads labelled as abdominal; failing those, any that could be."""
         if len(self._signals) == 1:
             return (0,)
-        possible = [
+        labelled = [
             index
             for index, signal in enumerate(self._signals)
-            if _may_be_ecg(signal) and not _SCALP_OR_CHEST.search(_words(signal))
+            if self._is_abdominal(index) and _may_be_ecg(signal) and not _is_elsewhere(signal)
         ]
-        labelled = [index for index in possible if _ABDOMINAL.search(_words(self._signals[index]))]
-        return tuple(labelled or possible)
+        return tuple(labelled or (i for i in self.ecg if not _is_elsewhere(self._signals[i])))
+
+    def rate(self, index: int) -> float:
+        """The rate at which the file holds a lead."""
+        return self._signals[index].fs
 
     def select(self, lead: str | None = None) -> tuple[int, ...]:
         """The lead with this label or 1-based number, or with None every abdominal lead."""
@@ -89,6 +109,15 @@ class Recording:
         samples *= calibration.gain
         return samples
 
+    def as_sampled(self, index: int) -> Floats:
+        """A whole lead in µV, at its own rate."""
+        signal, calibration = self._signals[index], self._calibration(index)
+        samples = np.full(round(self.duration_s * signal.fs), np.nan)
+        for at in range(0, signal.length, _BLOCK):
+            stop = min(at + _BLOCK, signal.length)
+            samples[at:stop] = (signal.read(at, stop) - calibration.zero) * calibration.gain
+        return samples
+
     def blocks(self, index: int) -> Iterator[Floats]:
         """A lead, a minute at a time."""
         for start in range(0, self.length, _BLOCK):
@@ -104,9 +133,26 @@ class Recording:
         if index not in self._calibrations:
             signal = self._signals[index]
             self._check_rate(signal)
+            if self._is_digital(index):
+                raise RecordingError(
+                    f"{self.source}: {signal.label} only switches between levels, "
+                    "so it is a digital channel and no ECG."
+                )
+            if is_low_rate(signal.fs):
+                self._warn(
+                    f"the signal is sampled at {signal.fs:g} Hz. Under {FULL_FS} Hz part of the "
+                    "fetal QRS is lost, so a faint fetus is found less often."
+                )
             ecg = [other for other in self._signals if _may_be_ecg(other)]
             self._calibrations[index] = calibrate(signal, ecg, self._warn)
         return self._calibrations[index]
+
+    def _is_abdominal(self, index: int) -> bool:
+        return _ABDOMINAL.search(_words(self._signals[index])) is not None
+
+    def _is_digital(self, index: int) -> bool:
+        """A lead that is labelled as abdominal is not, even if it only swings from rail to rail."""
+        return not self._is_abdominal(index) and is_digital(self._signals[index])
 
     def _check_rate(self, signal: Signal) -> None:
         if not is_usable_rate(signal.fs):
@@ -120,9 +166,14 @@ def _words(signal: Signal) -> str:
     return fold(signal.label).replace("_", " ")
 
 
+def _is_elsewhere(signal: Signal) -> bool:
+    return _SCALP_OR_CHEST.search(_words(signal)) is not None
+
+
 def _may_be_ecg(signal: Signal) -> bool:
     return (
-        is_usable_rate(signal.fs)
+        signal.is_ecg
+        and is_usable_rate(signal.fs)
         and not is_other_quantity(signal.unit)
         and not _NOT_ECG.search(_words(signal))
     )

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fetalbeat.files.readers.edf import is_edf, read_annotations
-from fetalbeat.files.readers.formats import locate
-from fetalbeat.files.readers.signal import Floats, RecordingError
+from fetalbeat.files.readers.formats import locate, read_recording, record_name
+from fetalbeat.files.readers.signal import Floats, Hints, RecordingError
 from fetalbeat.files.readers.table.text import open_text
+from fetalbeat.files.readers.wfdb_header import read_header
 
 _ANNOTATORS = ("fqrs", "qrs", "atr")
 _BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")  # the rest mark rhythm, noise and comments
@@ -20,11 +21,11 @@ class NoReferenceError(RecordingError):
     """A recording has no reference beats."""
 
 
-def read_reference(name: str | os.PathLike[str]) -> Floats:
+def read_reference(name: str | os.PathLike[str], hints: Hints | None = None) -> Floats:
     """The times of a recording's reference beats, in seconds from its first sample."""
     path = locate(name)
     try:
-        beats_s = np.unique(_read_beats(path))
+        beats_s = np.unique(_read_beats(path, hints or Hints()))
     except OSError as error:
         raise RecordingError(
             f"{error.filename or path} cannot be read: {error.strerror}."
@@ -38,15 +39,16 @@ def read_reference(name: str | os.PathLike[str]) -> Floats:
 
 def reference_file(path: Path) -> Path | None:
     """The file of reference beats that lies beside a recording."""
-    names = [f"{path.stem}.fqrs.txt"]
-    names += [f"{record}.{kind}" for kind in _ANNOTATORS for record in (path.name, path.stem)]
+    stem = record_name(path)
+    names = [f"{stem}.fqrs.txt"]
+    names += [f"{record}.{kind}" for kind in _ANNOTATORS for record in (path.name, stem)]
     return next((path.with_name(name) for name in names if path.with_name(name).is_file()), None)
 
 
-def _read_beats(path: Path) -> Floats:
+def _read_beats(path: Path, hints: Hints) -> Floats:
     file = reference_file(path)
     if file is not None:
-        return _read_milliseconds(file) if file.suffix == ".txt" else _read_wfdb(file, path)
+        return _read_milliseconds(file) if file.suffix == ".txt" else _read_wfdb(file, path, hints)
     inside = read_annotations(path) if is_edf(path) else []
     return np.array([time_s for time_s, text in inside if _BEAT_TEXT.fullmatch(text.strip())])
 
@@ -64,14 +66,21 @@ def _read_milliseconds(file: Path) -> Floats:
     return np.asarray(np.divide(times_ms, 1000))
 
 
-def _read_wfdb(file: Path, recording: Path) -> Floats:
+def _read_wfdb(file: Path, recording: Path, hints: Hints) -> Floats:
     import wfdb
 
     try:
         annotations = wfdb.rdann(str(file.with_suffix("")), file.suffix[1:])
     except Exception as error:  # wfdb raises whatever its parsing runs into
         raise RecordingError(f"{file} is not a valid WFDB annotation file: {error}") from None
-    if not annotations.fs:
-        raise RecordingError(f"{file} counts samples of {recording.name}, but gives no rate.")
+    fs = annotations.fs or _rate(recording, hints)
     is_beat = [symbol in _BEAT_SYMBOLS for symbol in annotations.symbol]
-    return np.asarray(annotations.sample[is_beat] / annotations.fs, dtype=np.float64)
+    return np.asarray(annotations.sample[is_beat] / fs, dtype=np.float64)
+
+
+def _rate(path: Path, hints: Hints) -> float:
+    """What annotations with no rate of their own count: a WFDB record's frames, or ECG samples."""
+    if path.suffix.lower() == ".hea":
+        return read_header(path).fs
+    recording = read_recording(path, **vars(hints))
+    return max(map(recording.rate, recording.abdominal or recording.ecg or (0,)))

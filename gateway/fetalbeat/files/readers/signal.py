@@ -10,7 +10,9 @@ Floats = NDArray[np.float64]
 Warn = Callable[[str], None]
 
 MAX_HOURS = 24
-MIN_FS = 250  # the fetal QRS reaches about 100 Hz
+MAX_SIGNALS = 256
+MIN_FS = 125
+FULL_FS = 250  # the fetal QRS reaches about 100 Hz, so a lower rate loses some of it
 MAX_FS = 8000
 
 
@@ -41,11 +43,18 @@ class Signal:
     length: int
     read: Callable[[int, int], Floats]
     """The samples from start to stop, with NaN for the invalid and the missing."""
+    is_ecg: bool = True
+    """False where the file says that it comes from another kind of sensor."""
 
 
 def is_usable_rate(fs: float) -> bool:
     """Whether the rate is within the limits, with room for a clock that is slightly off."""
     return MIN_FS * 0.98 <= fs <= MAX_FS * 1.02
+
+
+def is_low_rate(fs: float) -> bool:
+    """Whether the rate is too low to hold all of the fetal QRS."""
+    return fs < FULL_FS * 0.98
 
 
 def check_duration(source: object, duration_s: float) -> None:

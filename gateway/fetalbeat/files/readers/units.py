@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from fetalbeat.files.readers.signal import is_usable_rate
+
 # A µ that has been through the wrong code page is one or two other characters, or a "?".
 _MICRO = r"(?:u|mc|micro|[^\x00-\x7f]{1,2}|\?{1,2})"
 _VOLT = r"v(?:olts?)?"
@@ -14,7 +16,7 @@ _MICROVOLTS = {
     rf"(?:n|nano){_VOLT}": 1e-3,
 }
 _SECONDS = {
-    r"h|hours?": 3600.0,
+    r"h|hrs?|hours?": 3600.0,
     r"min(?:utes?|s)?": 60.0,
     _SECOND: 1.0,
     rf"(?:m|milli){_SECOND}|millis": 1e-3,
@@ -38,6 +40,24 @@ def microvolts_in(unit: str) -> float | None:
 def seconds_in(unit: str) -> float | None:
     """How many seconds the unit is, or None if it is not a time."""
     return _look_up(unit, _SECONDS)
+
+
+def guess_time_unit(period: float) -> str | None:
+    """The unit that gives a usable rate. Those span under a factor of 1000, so at most one does."""
+    names = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+    return next((name for n, name in enumerate(names) if is_usable_rate(1000**n / period)), None)
+
+
+def rate_of_interval(text: str) -> float | None:
+    """The rate of an interval such as "2 msec": a whole one, if the digits are its rounding."""
+    match = re.fullmatch(r"(\d*[.,]?(\d*)(?:e-?\d\d?)?) ?([^\W\d]+)", fold(text))
+    if not match or not re.match(r"[.,]?\d", match[1]) or not (unit_s := seconds_in(match[3])):
+        return None
+    if not (interval := float(match[1].replace(",", "."))):
+        return None
+    fs = 1 / (interval * unit_s)
+    blur = fs * min(0.5 * 10.0 ** -len(match[2]) / interval, 2e-4)
+    return float(round(fs)) if abs(round(fs) - fs) <= max(blur, 1e-9) else fs
 
 
 def is_other_quantity(unit: str) -> bool:

@@ -77,3 +77,23 @@ def write_wfdb(folder, name, leads, *, fs=1000, gain="10/uV", length=True):
     lines += [f"{name}.dat 16 {gain} 16 0 0 0 0 {label}" for label in leads]
     (folder / f"{name}.hea").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / name
+
+
+def saved(folder, lines, name="belt.txt"):
+    """A text file of these lines, with the ends that a serial port gives them."""
+    path = folder / name
+    path.write_bytes("".join(f"{line}\r\n" for line in lines).encode())
+    return path
+
+
+def with_gaps(samples, *gaps):
+    """The samples, with NaN in each of these slices or lists of positions."""
+    samples = np.array(samples, dtype=float)
+    for gap in gaps:
+        samples[gap] = np.nan
+    return samples
+
+
+def told(warnings, text):
+    """Whether some warning holds this text."""
+    return any(text in warning for warning in warnings)

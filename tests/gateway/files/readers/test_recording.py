@@ -60,7 +60,7 @@ def test_invalid_samples_keep_their_place_through_resampling(fs):
 
 @pytest.mark.parametrize("fs", [100, 16_000])
 def test_a_rate_outside_the_limits_is_refused(fs):
-    with pytest.raises(RecordingError, match=f"{fs} Hz; a fetal ECG needs 250 to 8000 Hz"):
+    with pytest.raises(RecordingError, match=f"{fs} Hz; a fetal ECG needs 125 to 8000 Hz"):
         recording_of("a", fs=fs).select()
 
 

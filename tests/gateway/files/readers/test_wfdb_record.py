@@ -4,7 +4,7 @@ import wfdb
 from numpy.testing import assert_allclose
 
 from fetalbeat.files.readers import RecordingError, read_recording, read_reference
-from tests.gateway.files.readers.files import FIRST, SECOND, opened, tones, write_wfdb
+from tests.gateway.files.readers.files import FIRST, SECOND, edf_bytes, opened, tones, write_wfdb
 
 LEADS = {"AECG1": FIRST, "AECG2": SECOND}
 
@@ -122,3 +122,44 @@ def test_real_references_agree_across_their_forms(data):
         read_reference(data / "challenge-2013/a04"),
     )
     assert read_reference(data / "adfecgdb/r01.edf")[:2].tolist() == [0.183, 0.651]
+
+
+@pytest.mark.parametrize(
+    ("name", "first_line", "signal_file"),
+    [
+        ("belt", "belt 2 1000 3000 2020-01-02 10:00:00", "belt.dat"),
+        ("belt", "belt 2 1000 3000 25:61:00 00/00/0000", "belt.dat"),
+        ("belt", "belt.mat 2 1e3 3000 02-Jan-2020 10:00:00", "belt.dat"),
+        ("belt", "belt 2 1000/1000(0) 0", "belt.dat"),
+        ("100", "out/100 2 1000 3000", "out/100.dat"),
+        ("belt", r"C:\data\belt 2 1000 3000", r"C:\data\belt.dat"),
+        ("prüfung", "prüfung 2 1000 3000", "prüfung.dat"),
+        ("belt 7", "belt 7 2 1000 3000", "belt 7.dat"),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_header_may_bend_the_standard(tmp_path, name, first_line, signal_file, encoding):
+    header = write_wfdb(tmp_path, name, LEADS).with_suffix(".hea")
+    lines = [first_line, *(f"{signal_file} 16 10/uV 16 0 0 0 0 {label}" for label in LEADS)]
+    header.write_text("\n".join(lines), encoding=encoding)
+    wfdb.wrann("marks", "qrs", np.array([50, 250]), ["N", "N"], write_dir=str(tmp_path))
+    (tmp_path / "marks.qrs").rename(header.with_suffix(".qrs"))
+    recording = read_recording(header)
+    assert recording.labels == tuple(LEADS)
+    assert_allclose(recording.lead(1, 700), SECOND[700:])
+    assert read_reference(header).tolist() == [0.05, 0.25]
+
+
+def test_a_header_cannot_name_a_file_outside_its_folder(tmp_path):
+    write_wfdb(tmp_path, "belt", {"AECG1": FIRST})
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/belt.hea").write_text("belt 1 1000 3000\n../belt.dat 16\n")
+    with pytest.raises(RecordingError, match="which is missing"):
+        read_recording(tmp_path / "in/belt.hea")
+
+
+def test_annotations_with_no_rate_count_the_samples_of_the_edf_beside_them(tmp_path):
+    channels = {"Sound": (2000, tones(2000)), "Abdomen": (500, tones(500))}
+    (tmp_path / "belt.edf").write_bytes(edf_bytes(channels))
+    wfdb.wrann("belt", "qrs", np.array([50, 250]), ["N", "N"], write_dir=str(tmp_path))
+    assert read_reference(tmp_path / "belt.edf").tolist() == [0.1, 0.5]

@@ -1,4 +1,4 @@
-"""Text tables: decode the text, find the layout, parse the rows, and place them in time."""
+"""Tables: decode the text, find the layout, parse the rows, and place them in time."""
 
 from fetalbeat.files.readers.table.reader import read_table
 

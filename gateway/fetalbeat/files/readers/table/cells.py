@@ -10,7 +10,10 @@ import numpy as np
 from fetalbeat.files.readers.signal import Floats
 from fetalbeat.files.readers.units import fold, microvolts_in, seconds_in
 
-_MISSING = re.compile(r"|-{1,2}|[.?]|[+-]?(nan|inf|infinity)|n/?a|null|none|#.{2,8}[!?]|#n/?[av]")
+_LEAD_OFF = re.compile(r"[\s\"']*(!|leads?[ _-]?off( detected)?)[\s\"',;.!]*", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|-{1,2}|[.?]|[+-]?(nan|inf|infinity)|n/?a|null|none|#.{2,8}[!?]|#n/?[av]|" + _LEAD_OFF.pattern
+)
 _NUMBER = re.compile(r"([+-]?)([\d.,]*\d(?:[ '’]\d{3})*[\d.,]*)(e[+-]?\d+)?(-?) ?(\D*)")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?![\d:]) ?([ap]m)?")
@@ -19,6 +22,11 @@ _CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?![\d:]) 
 def unquote(cell: str) -> str:
     """The cell without padding or quotes of either kind."""
     return cell.strip().strip("'\"").strip()
+
+
+def is_lead_off(line: str) -> bool:
+    """Whether the line is what a board prints in place of a sample while an electrode is off."""
+    return _LEAD_OFF.fullmatch(line) is not None
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
@@ -109,6 +117,8 @@ def _parse_plain(cells: Sequence[str], decimal: str) -> Floats | None:
 
 
 def _parse_any(cell: str, decimal: str) -> float | None:
+    if not cell:
+        return math.nan
     if decimal == "." or "." not in cell:
         try:
             return float(cell.replace(decimal, "."))

@@ -1,15 +1,20 @@
 """Split lines into cells, and find the separator that does it."""
 
 import csv
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from fetalbeat.files.readers.signal import RecordingError
+import numpy as np
+
+from fetalbeat.files.readers.signal import Floats, RecordingError
 from fetalbeat.files.readers.table.cells import parse_clock, parse_number, unquote
+from fetalbeat.files.readers.timing.columns import find_pace
+
+Row = list[str]
 
 SPACES = " "
+_PAIR = re.compile(r"\s*([+-]?\d+)(?:,(\d+))?\s*")
 _MOST_BREAKS = 5
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # where two fit, the earlier is the less ambiguous
 
@@ -23,7 +28,7 @@ def join_quoted_breaks(lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
         is_odd = '"' in line and line.count('"') % 2
         if held and is_odd:
-            yield " ".join(part.rstrip("\n") for part in (*held, line))
+            yield " ".join([*held, line])
             yield from [""] * len(held)
             held = []
         elif held or is_odd:
@@ -36,10 +41,9 @@ def join_quoted_breaks(lines: Iterable[str]) -> Iterator[str]:
     yield from held
 
 
-def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """One row for each line."""
     for line in lines:
-        line = line.rstrip("\n")
         if not line.strip(" "):
             yield []
         elif '"' in line and len(line) < csv.field_size_limit():
@@ -79,18 +83,30 @@ def _share_of_values(lines: Sequence[str], separator: str) -> float:
 
 def _is_one_column(path: Path, lines: Sequence[str], sample: Sequence[str]) -> bool:
     """Whether lines such as 12,5 are one number with a decimal comma, and not two."""
-    if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+)?\s*", line) for line in sample):
+    if sum(not _PAIR.fullmatch(line) for line in sample) > len(sample) / 10:
         return False
-    numeric = [line for line in lines if value_of(line) is not None]
-    if any(re.search(r"-0,|,0\d", line) or "," not in line for line in numeric):
+    pairs = [match for line in lines if (match := _PAIR.fullmatch(line))]
+    sides = np.array([match.groups() for match in pairs if match[2]], dtype=np.float64).T
+    if any(map(_keeps_time, sides)):
+        return False
+    inner = pairs[1:-1]  # the first and last lines may be cut
+    is_whole = [not match[2] for match in inner]
+    if any(re.search(r"-0,|,0\d", match[0]) for match in inner) or sum(is_whole) > len(inner) / 100:
         return True
+    # Decimals of several digits would often start with a 0.
+    if len(inner) > 500 and np.unique(sides[0]).size > 10 and np.median(sides[1]) >= 10:
+        return False
     header = [line for line in lines[: len(lines) // 2] if value_of(line) is None]
     if header:
         return "," not in header[-1]
-    firsts = [parse_number(line.split(",")[0]) or -math.inf for line in sample]
-    if firsts == sorted(set(firsts)):  # a counter or a time
-        return False
     raise RecordingError(
         f"{path}: {sample[0].strip()!r} could be one number with a decimal comma, or two columns. "
         "Add a header row that names each column."
     )
+
+
+def _keeps_time(values: Floats) -> bool:
+    """Whether these are times or counts."""
+    steps = np.diff(values)
+    rises = (steps > 0).sum() > 20 * (steps < 0).sum() + 10
+    return bool(rises or find_pace(values))

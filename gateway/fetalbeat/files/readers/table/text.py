@@ -2,12 +2,15 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
 from fetalbeat.files.readers.signal import RecordingError
 
 _HEAD_BYTES = 1 << 16
+_MAX_LINE_CHARS = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,29 +18,38 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save the table as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the table as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"MATLAB": "a MATLAB file with no WFDB header. Save the signal as CSV",
-    b"\x93NUMPY": "a NumPy array. Save it as CSV, or pass it to fetalbeat.analyze",
-}
 
 
 def open_text(path: Path) -> TextIO:
     """Open the file for reading. Numbers are ASCII, so a wrong guess can spoil only a label."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    for start, what in _NOT_TEXT.items():
-        if head.startswith(start):
-            raise RecordingError(f"{path} is {what}.")
     encoding = _encoding(head)
     text = head.decode(encoding, "replace")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text.rstrip("\0"))) > len(text) / 100:
         if path.suffix.lower() == ".dat":
             raise RecordingError(f"{path} needs its WFDB header {path.stem}.hea, which is missing.")
-        raise RecordingError(f"{path} is not a WFDB header, an EDF or BDF file, or a text table.")
+        raise RecordingError(
+            f"{path} is not a WFDB header, a table, or an EDF, MATLAB, NumPy or WAV file."
+        )
     return path.open(encoding=encoding, errors="replace")
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """The file's lines, without their ends. No line is held in memory past a limit."""
+    rest = ""
+    with open_text(path) as file:
+        for block in iter(partial(file.read, _MAX_LINE_CHARS), ""):
+            # A logger that loses power may leave its file padded with NULs.
+            *lines, rest = (rest + block.replace("\0", "")).split("\n")
+            if len(rest) >= _MAX_LINE_CHARS:
+                raise RecordingError(
+                    f"{path} has a line of over {_MAX_LINE_CHARS} characters. Transpose it: "
+                    "a table needs one row for each sample, and one column for each lead."
+                )
+            yield from lines
+    if rest:
+        yield rest
 
 
 def _encoding(head: bytes) -> str:

@@ -126,8 +126,8 @@ def test_the_challenges_text_form_equals_its_wfdb_form(data):
 def test_missing_units_are_assumed_with_a_warning(save, header, time, taken_as):
     recording, warnings = opened(save(header + rows(time)))
     assert_allclose(recording.lead(1), SECOND)
-    assert f"taken as {taken_as}, which gives 1000 Hz" in warnings[0]
-    assert "taken as µV" in warnings[1]
+    assert f"taken as {taken_as}, which gives 1000 Hz" in warnings[-2]
+    assert "taken as µV" in warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -230,6 +230,14 @@ def test_an_unreadable_cell_is_named_and_left_out(save, line):
     assert f"line {line}: 'about 5' is not a number" in warnings[0]
 
 
+@pytest.mark.parametrize(("time", "lost"), [("", 0), ("about 0", 1)])
+def test_a_first_row_with_no_usable_time_is_not_taken_for_the_names(save, time, lost):
+    recording, warnings = opened(save(with_line(CLEAN, 2, f"{time},{FIRST[0]},{SECOND[0]}\n")))
+    assert recording.labels == ("left", "right")
+    assert_array_equal(recording.lead(1), SECOND[lost:])
+    assert re.search("1 rows have no time|in 1 of 3000 rows", warnings[0])
+
+
 def test_a_row_of_totals_is_not_signal(save):
     recording, warnings = opened(save(CLEAN + "Total,99999,99999\n"))
     assert_array_equal(recording.lead(0), FIRST)
@@ -243,10 +251,15 @@ def test_a_row_of_totals_is_not_signal(save):
         ("Time (ms),Abdomen 1 (µV)\n", "no rows of numbers"),
         ("Dear reader,\nthis is a letter.\n", "no rows of numbers"),
         (b"PK\x03\x04" + bytes(100), "workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "old or locked Excel"),
+        (bytes(257) + b"ustar\0" + CLEAN.encode(), "tar archive"),
         (bytes(range(256)) * 20, "not a WFDB header"),
-        (",".join(["1.5"] * 30_000), "one row for each sample"),
+        (CLEAN + "1.5," * 40_000, "one row for each sample"),
         (CLEAN.replace(".", ","), "decimal marks"),
-        ("".join(f"{n % 7 + 1},{n % 9 + 1}\n" for n in range(99)), "decimal comma, or two columns"),
+        (
+            "".join(f"{n * n % 7 + 1},{n * n % 9 + 1}\n" for n in range(99)),
+            "decimal comma, or two columns",
+        ),
         (CLEAN + rows(), "line 3002: the time goes back"),
         (HEADER + rows(lambda n: str(n / 100)), "gives 100 Hz"),
         (HEADER + rows(lambda n: str(n // 1000 * 0)), "does not advance"),

@@ -1,0 +1,1 @@
+"""Files that hold another: each is unpacked, within a limit, to a temporary folder."""
