@@ -91,6 +91,12 @@ class _Connection(H11Protocol):
         self.forget()
         super().connection_lost(exc)
 
+    def shutdown(self) -> None:
+        if self.is_idle:
+            self.drop()  # a polite end of TLS would wait for the client's
+        else:
+            super().shutdown()
+
     def drop(self) -> None:
         """Close at once, even in a TLS handshake."""
         self.forget()

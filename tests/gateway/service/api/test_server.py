@@ -102,7 +102,7 @@ def test_a_client_that_stops_reading_is_cut_off(tmp_path, monkeypatch):
             wait_for(lambda: gateway.metric("http_connections") == 1, 25)
 
 
-def test_https_is_served_and_a_handshake_that_never_begins_is_timed_out(tmp_path, monkeypatch):
+def test_https_is_served_and_no_mute_client_holds_it(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(server, "REQUEST_TIMEOUT_S", 2)
     cert, key = self_signed(tmp_path)
     place = {"database": f"sqlite:///{tmp_path}/a.db", "http_port": 0, "role": "api", "token": "t"}
@@ -114,7 +114,12 @@ def test_https_is_served_and_a_handshake_that_never_begins_is_timed_out(tmp_path
         with connect(gateway.http_url) as mute, ask(gateway.http_url, "/healthz") as plain:
             assert is_closed(mute)
             assert is_closed(plain)
+        lingering = trust.wrap_socket(connect(gateway.http_url), server_hostname="127.0.0.1")
+        lingering.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        read_until(lingering, b'"ok"')
         gateway.check()
+    lingering.close()
+    assert "ERROR" not in caplog.text
     for files, cause in [
         ({"tls_cert": cert}, "its unencrypted key"),
         ({"tls_cert": tmp_path / "none.pem"}, "none.pem: No such file"),
