@@ -4,12 +4,12 @@ import json
 import resource
 import sqlite3
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import psycopg
 import pytest
 
-from fetalbeat.service import health, readings
+from fetalbeat.service import GatewayError, health, readings
 from fetalbeat.store import Database, StoreError, engines, listening, outbox
 from fetalbeat.store.database import now_ms
 from tests.support.gateway import gateway_in_threads
@@ -137,3 +137,16 @@ def test_only_the_time_for_which_ingest_listens_counts_towards_silence(bench):
     news = bench.announced()[told:]
     assert [reading["alerts"] for reading in news] == [["not_receiving"], ["silent_device"]]
     assert news[0]["time"] < news[1]["time"]
+
+
+def test_a_stop_that_loses_the_embedded_brokers_frames_says_so(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(engines, "_BUSY_TIMEOUT_S", 0.2)
+    with closing(sqlite3.connect(tmp_path / "gateway.db")) as other, ExitStack() as running:
+        gateway = running.enter_context(gateway_in_threads(tmp_path))
+        other.execute("BEGIN IMMEDIATE")
+        gateway.publish("belt", frames_of(5))
+        wait_for(lambda: "holding frames back" in caplog.text)
+        with pytest.raises(
+            GatewayError, match="lost with the embedded broker: the database is lock"
+        ):
+            running.close()
