@@ -67,6 +67,16 @@ def command(
     ceiling: Annotated[
         bool, typer.Option("--ceiling", help="For live: find the most devices that keep up.")
     ] = False,
+    postgres: Annotated[
+        bool,
+        typer.Option("--postgres", help="For live: start PostgreSQL, and a process for each role."),
+    ] = False,
+    recovery: Annotated[
+        bool,
+        typer.Option(
+            "--recovery", help="For live: time catching up after an outage, and after a restart."
+        ),
+    ] = False,
     hours: Annotated[int, typer.Option(min=1, max=25, metavar="N", help="For day.")] = 24,
 ) -> None:
     """Measure speed, each figure against its baseline in the same run."""
@@ -97,7 +107,9 @@ def command(
             devices=devices,
             seconds=seconds,
             workers=workers,
+            postgres=postgres,
             ceiling=ceiling,
+            recover=recovery,
             folder=load,
             warn=warn,
         ),

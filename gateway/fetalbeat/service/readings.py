@@ -48,7 +48,7 @@ def announce(step: Step, now_ms: int) -> list[Announcement]:
 def current(device: Device, now_ms: int) -> Body:
     """Return a device's latest reading, with its rates withheld if they are not current."""
     started_ms = device.started_ms or device.status_ms or now_ms
-    body = _last_known(device.id, device.recording, started_ms, device.latest, device.inherited)
+    body = _last_known(device, device.id, device.recording, started_ms)
     if device.dismissed:
         return _without_rates({**body, "alerts": []}, Status.NO_DATA)
     if now_ms - (device.contested_ms or 0) <= STALE_MS:
@@ -110,21 +110,25 @@ def _announcement(due: Due, sequence: int, name: int | str, body: Body) -> Annou
 
 def _after_the_last(due: Due, by_ms: int) -> Body:
     """The last reading, dated before the next, so that times rise even if a backlog follows."""
-    body = _last_known(due.device, due.id, due.started_ms, due.latest, due.inherited)
+    body = _last_known(due, due.device, due.id, due.started_ms)
     if due.latest:
         after_ms = datetime.fromisoformat(body["time"]).timestamp() * 1000 + by_ms
         body["time"] = timestamp(to_datetime(after_ms))
     return body
 
 
-def _last_known(
-    device: str, recording: str | None, started_ms: int, latest: str | None, inherited: str | None
-) -> Body:
-    if latest is not None:
-        return {"leads": [], "wrong_date": False, **json.loads(latest)}  # version 1 had neither
-    body = {"device": device, "recording": recording, "time": timestamp(to_datetime(started_ms))}
-    standing = json.loads(inherited)["alerts"] if inherited else ()
-    return {**_without_rates(body, Status.ACQUIRING, *standing), "wrong_date": False}
+def _last_known(source: Device | Due, device: str, recording: str | None, started_ms: int) -> Body:
+    if source.latest is not None:  # version 1 stored it without `leads`
+        body = {"leads": [], **json.loads(source.latest)}
+    else:
+        body = {
+            "device": device,
+            "recording": recording,
+            "time": timestamp(to_datetime(started_ms)),
+        }
+        standing = json.loads(source.inherited)["alerts"] if source.inherited else ()
+        body = _without_rates(body, Status.ACQUIRING, *standing)
+    return {**body, "wrong_date": bool(source.wrong_date)}
 
 
 def _without_rates(body: Body, status: Status, *alerts: Alert) -> Body:

@@ -39,6 +39,7 @@ class Device:
     contested_ms: int | None = None
     dismissed: bool | None = None
     silent: bool | None = None
+    wrong_date: bool | None = None
     listening_since_ms: int | None = None
     listening_until_ms: int | None = None
 
@@ -48,7 +49,7 @@ _DEVICES = select(
     *recordings.c["id", "started_ms", "heard_ms", "closed"],
     recordings.c.last_sequence + 1 - recordings.c.next_sequence,
     *recordings.c["next_received_ms", "latest", "latest_received_ms"],
-    *recordings.c["inherited", "contested_ms", "dismissed", "silent"],
+    *recordings.c["inherited", "contested_ms", "dismissed", "silent", "wrong_date"],
     *(select(column).scalar_subquery() for column in listening.COLUMNS),
 ).outerjoin_from(devices, recordings, recordings.c.key == devices.c.recording_key)
 _DEVICE = _DEVICES.where(devices.c.id == bindparam("id"))

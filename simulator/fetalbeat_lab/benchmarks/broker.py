@@ -17,7 +17,7 @@ from typing import BinaryIO
 import psutil
 
 from fetalbeat_lab.benchmarks.result import Result
-from fetalbeat_lab.benchmarks.rig import QUEUE_BYTES, QUEUE_FRAMES, free_ports, start_mosquitto
+from fetalbeat_lab.benchmarks.servers import QUEUE_BYTES, QUEUE_FRAMES, free_ports, start_mosquitto
 from fetalbeat_wire.topics import ALL_FRAMES, frames_topic
 
 MEMORY_LIMIT_MB = 2**30 / 1e6  # as in docker-compose.yml

@@ -6,21 +6,23 @@ that were encoded beforehand, each device one a second, over a single connection
 
 import math
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from threading import Event
 
 from fetalbeat.files.readers.signal import Warn
+from fetalbeat_lab.benchmarks import recovery
 from fetalbeat_lab.benchmarks.load import as_frames, recorded_leads, synthetic_leads
 from fetalbeat_lab.benchmarks.result import Result
-from fetalbeat_lab.benchmarks.rig import ANALYSED, Rig, running_rig
+from fetalbeat_lab.benchmarks.rig import ANALYSED, STAGGER_S, Rig, running_rig, staggered
 
-_STAGGER_S = 2  # devices are switched on over the tracker's hop, as independent ones would be
 _SHORT_RUN_S = 60
 _WARM_UP_FRAMES = 40
 _BUCKET = "analysis_latency_seconds_bucket:"
+
+NewRig = Callable[[], AbstractContextManager[Rig]]
 
 
 @dataclass(frozen=True)
@@ -59,17 +61,28 @@ def measure(
     devices: int = 250,
     seconds: int = 300,
     workers: int = 1,
+    postgres: bool = False,
     ceiling: bool = False,
+    recover: bool = False,
     folder: Path | None = None,
     warn: Warn = lambda _: None,
 ) -> Iterator[Result]:
-    """Run the load, then a tenth of it; with `ceiling`, search for the most that keep up."""
-    length_s = max(seconds, _WARM_UP_FRAMES)
+    """Run the load, then a tenth of it; with `ceiling`, search for the most that keep up.
+
+    With `recover`, interrupt the load instead, and time its catching up.
+    """
+    length_s = recovery.length_s(seconds) if recover else max(seconds, _WARM_UP_FRAMES)
     wearers = recorded_leads(folder, length_s, warn) if folder else synthetic_leads(length_s)
     signals = as_frames(wearers, length_s)
-    run = _run(signals, devices, seconds, workers)
-    work = f"{devices} devices for {seconds} s, --workers {workers}"
+    new_rig = partial(running_rig, workers=workers, postgres=postgres)
+    setting = f"--workers {workers}" + (" --postgres" if postgres else "")
+    work = f"{devices} devices{'' if recover else f' for {seconds} s'}, {setting}"
     work += f", {min(devices, len(signals))} recorded leads" if folder else ""
+    if recover:
+        with new_rig() as rig:
+            yield from recovery.measure(rig, signals, devices, seconds, work)
+        return
+    run = _run(signals, devices, seconds, new_rig)
     yield Result(f"{work}: frames lost", str(run.lost), "0", run.lost == 0)
     yield Result(f"{work}: analysed", run.describe_latency(), "99% within 3 s", run.kept_up)
     memory = f"{run.mb_per_device:.2f} MB a device"
@@ -77,51 +90,44 @@ def measure(
 
     short_s = min(seconds, _SHORT_RUN_S)
     if devices >= 10:
-        few = _run(signals, devices // 10, short_s, workers)
+        few = _run(signals, devices // 10, short_s, new_rig)
         ratio = run.cores / few.cores
         cost = f"{ratio:.1f} times the CPU ({run.cores:.2f} cores against {few.cores:.2f})"
         yield Result(f"{devices} devices against {few.devices}", cost, "≤ 12 times", ratio <= 12)
     if ceiling:
-        yield from _search(signals, run, short_s, workers)
+        yield from _search(signals, run, short_s, new_rig, setting)
 
 
-def _search(signals: list[list[bytes]], run: Run, seconds: int, workers: int) -> Iterator[Result]:
+def _search(
+    signals: list[list[bytes]], run: Run, seconds: int, new_rig: NewRig, setting: str
+) -> Iterator[Result]:
     most, too_many = (run.devices, math.inf) if run.kept_up else (0, run.devices)
     while too_many - most > max(1, most / 10):
         devices = 2 * most if math.isinf(too_many) else int(most + too_many) // 2
-        run = _run(signals, devices, seconds, workers)
+        run = _run(signals, devices, seconds, new_rig)
         most, too_many = (devices, too_many) if run.kept_up else (most, devices)
         yield Result(f"{devices} devices for {seconds} s", run.describe_latency())
     found = f"{most} devices keep up, {too_many} do not"
-    yield Result(f"Ceiling, --workers {workers}", found, "the aim is 1000", most >= 1000)
+    yield Result(f"Ceiling, {setting}", found, "the aim is 1000", most >= 1000)
 
 
-def _run(signals: Sequence[Sequence[bytes]], devices: int, seconds: int, workers: int) -> Run:
-    with running_rig("--workers", str(workers)) as rig, ThreadPoolExecutor(1) as pool:
+def _run(signals: Sequence[Sequence[bytes]], devices: int, seconds: int, new_rig: NewRig) -> Run:
+    with new_rig() as rig:
         for frame in signals[0][:_WARM_UP_FRAMES]:  # what all devices share is loaded by now
             rig.publish("warm-up", frame)
         list(rig.await_analysis(_WARM_UP_FRAMES))
         before, empty_mb = rig.metrics(), rig.memory_mb()
 
-        schedule = sorted(
-            (sequence + _STAGGER_S * device / devices, device, sequence)
-            for device in range(devices)
-            for sequence in range(seconds)
-        )
-        began, stop = time.monotonic(), Event()
-        sending = pool.submit(_send, rig, signals, schedule, began, stop)
+        schedule, began = staggered(devices, seconds), time.monotonic()
         upstream_s, peak_mb, cpu = 0.0, empty_mb, [(began, rig.cpu_s())]
-        try:
+        with rig.sending(signals, schedule, whole=True):
             while (now := time.monotonic()) < began + seconds:
-                due = devices * (now - began - (_STAGGER_S - 1) / 2)
+                due = devices * (now - began - (STAGGER_S - 1) / 2)
                 stored = rig.metrics()["frames_stored_total"] - _WARM_UP_FRAMES
                 upstream_s = max(upstream_s, (due - stored) / devices)
                 peak_mb = max(peak_mb, rig.memory_mb())
                 time.sleep(min(2, seconds / 4))
                 cpu.append((time.monotonic(), rig.cpu_s()))
-            sending.result()
-        finally:
-            stop.set()
         list(rig.await_analysis(_WARM_UP_FRAMES + len(schedule)))
         after = rig.metrics()
 
@@ -138,17 +144,3 @@ def _run(signals: Sequence[Sequence[bytes]], devices: int, seconds: int, workers
         mb_per_device=(peak_mb - empty_mb) / devices,
         cores=(cpu_ended - cpu_halfway) / (ended - halfway),
     )
-
-
-def _send(
-    rig: Rig,
-    signals: Sequence[Sequence[bytes]],
-    schedule: Sequence[tuple[float, int, int]],
-    began: float,
-    stop: Event,
-) -> None:
-    for due_s, device, sequence in schedule:
-        early_s = began + due_s - time.monotonic()
-        if early_s > 0.005 and stop.wait(early_s):
-            return
-        rig.publish(f"belt-{device}", signals[device % len(signals)][sequence])

@@ -1,16 +1,12 @@
 """Mosquitto and a gateway as real processes on loopback, with the means to load and watch them."""
 
-import getpass
-import os
-import shutil
-import socket
-import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -19,35 +15,45 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
+from fetalbeat_lab.benchmarks import servers
 from fetalbeat_wire.topics import frames_topic
 
 ANALYSED = "analysis_latency_seconds_count"
-_START_S = 240  # a first start compiles the kernels
+STAGGER_S = 2  # devices are switched on over the tracker's hop, as independent ones would be
 _UNACKNOWLEDGED = 2000
 
-# The queue and the window are as in gateway/mosquitto.conf.
-QUEUE_FRAMES = 1_000_000
-QUEUE_BYTES = 300_000_000
-_BROKER_CONFIG = """\
-user {user}
-listener {port} 127.0.0.1
-allow_anonymous true
-max_queued_messages {frames}
-max_queued_bytes {bytes}
-max_inflight_messages 200
-set_tcp_nodelay true
-"""
+Turn = tuple[float, int, int]
+"""When a frame is due, in seconds from the start; its device; and its sequence number."""
 
 
 class Rig:
-    """A ready gateway on SQLite, and one MQTT connection that speaks for every device."""
+    """A gateway of one process or several, and one MQTT connection that speaks for every device."""
 
-    def __init__(self, gateway: psutil.Process, http: httpx.Client, client: Client) -> None:
-        self.http = http
-        self._gateway = gateway
+    def __init__(
+        self, folder: Path, roles: Sequence[list[str]], client: Client, store: psutil.Process | None
+    ) -> None:
+        self._folder = folder
+        self._roles = roles
+        self._store = store
+        self._running = ExitStack()
+        self._parts: list[tuple[psutil.Process, httpx.Client]] = []
         self._client = client
         self._window = threading.Semaphore(_UNACKNOWLEDGED)
         client.on_publish = lambda *_: self._window.release()
+
+    @property
+    def http(self) -> httpx.Client:
+        """A client of the API."""
+        return self._parts[-1][1]
+
+    def restart(self) -> None:
+        """Stop the gateway if it runs, as an operator would, and start it."""
+        self.stop()
+        self._parts = [self._start(flags) for flags in self._roles]
+
+    def stop(self) -> None:
+        """Stop the gateway."""
+        self._running.close()
 
     def publish(self, device: str, frame: bytes) -> None:
         """Send a frame at QoS 1."""
@@ -55,16 +61,44 @@ class Rig:
             raise RuntimeError("the broker has stopped acknowledging frames")
         self._client.publish(frames_topic(device), frame, qos=1)
 
+    @contextmanager
+    def sending(
+        self, signals: Sequence[Sequence[bytes]], schedule: Sequence[Turn], *, whole: bool = False
+    ) -> Iterator[list[Turn]]:
+        """Play frames from now until the block ends, or to the last if `whole`. List those sent."""
+        began, stop = time.monotonic(), threading.Event()
+        sent: list[Turn] = []
+
+        def send() -> None:
+            for turn in schedule:
+                due_s, device, sequence = turn
+                early_s = began + due_s - time.monotonic()
+                if stop.wait(early_s) if early_s > 0.005 else stop.is_set():
+                    return
+                self.publish(f"belt-{device}", signals[device % len(signals)][sequence])
+                sent.append(turn)
+
+        with ThreadPoolExecutor(1) as pool:
+            sender = pool.submit(send)
+            try:
+                yield sent
+                if whole:
+                    sender.result()
+            finally:
+                stop.set()
+            sender.result()
+
     def metrics(self) -> dict[str, float]:
         """Return the gateway's metrics, without their prefix; a label's value follows a colon."""
-        families = text_string_to_metric_families(self.http.get("/metrics").text)
-        return {
-            ":".join(
-                [sample.name.removeprefix("fetalbeat_"), *sample.labels.values()]
-            ): sample.value
-            for family in families
-            for sample in family.samples
-        }
+        found: dict[str, float] = {}
+        for _, http in self._parts:  # each role counts its own work, and all gauge the one store
+            for family in text_string_to_metric_families(http.get("/metrics").text):
+                for sample in family.samples:
+                    name = ":".join(
+                        [sample.name.removeprefix("fetalbeat_"), *sample.labels.values()]
+                    )
+                    found[name] = max(found.get(name, 0), sample.value)
+        return found
 
     def await_analysis(self, frames: int, *, patience_s: float = 20) -> Iterator[None]:
         """Yield now and then, until so many frames are analysed or the count has stopped rising."""
@@ -77,73 +111,64 @@ class Rig:
 
     def memory_mb(self) -> float:
         """Return the resident memory of the gateway and its workers."""
-        return sum(process.memory_info().rss for process in self._processes()) / 1e6
+        family = _with_children([process for process, _ in self._parts])
+        return sum(process.memory_info().rss for process in family) / 1e6
 
     def cpu_s(self) -> float:
-        """Return the CPU time that they have used."""
-        return sum(sum(process.cpu_times()[:2]) for process in self._processes())
+        """Return the CPU time that they have used, and PostgreSQL if it is the store."""
+        parents = [process for process, _ in self._parts] + ([self._store] if self._store else [])
+        used_s = 0.0
+        for process in _with_children(parents):
+            with suppress(psutil.NoSuchProcess):  # its parent has its time now
+                used_s += sum(process.cpu_times()[:4])
+        return used_s
 
-    def _processes(self) -> list[psutil.Process]:
-        return [self._gateway, *self._gateway.children(recursive=True)]
+    def _start(self, flags: list[str]) -> tuple[psutil.Process, httpx.Client]:
+        port, _ = servers.free_ports()
+        http = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False)
+        self._running.enter_context(http)
+        command = [sys.executable, "-m", "fetalbeat_cli", "gateway", *flags, f"--http-port={port}"]
+
+        def reach() -> None:
+            http.get("/readyz").raise_for_status()
+
+        return servers.start(self._running, self._folder, command, reach), http
 
 
 @contextmanager
-def running_rig(*flags: str) -> Iterator[Rig]:
-    """Start everything in a temporary folder; `flags` go to the gateway."""
+def running_rig(*, workers: int = 1, postgres: bool = False) -> Iterator[Rig]:
+    """Start everything in a temporary folder: one process on SQLite, or one for each role."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        mqtt_port, http_port = free_ports()
-        start_mosquitto(stack, folder, mqtt_port)
+        port, _ = servers.free_ports()
+        servers.start_mosquitto(stack, folder, port)
         client = Client(CallbackAPIVersion.VERSION2)
         client.max_inflight_messages_set(_UNACKNOWLEDGED)
-        client.connect("127.0.0.1", mqtt_port)
+        client.connect("127.0.0.1", port)
         client.loop_start()
         stack.callback(client.loop_stop)
         stack.callback(client.disconnect)
 
-        http = httpx.Client(base_url=f"http://127.0.0.1:{http_port}", timeout=60, trust_env=False)
-        stack.enter_context(http)
-        command = [sys.executable, "-m", "fetalbeat_cli", "gateway", *flags]
-        command += ["--broker", f"mqtt://127.0.0.1:{mqtt_port}", "--http-port", str(http_port)]
-        gateway = _start(stack, folder, command, lambda: http.get("/readyz").raise_for_status())
-        yield Rig(gateway, http, client)
+        flags = [f"--broker=mqtt://127.0.0.1:{port}", f"--workers={workers}"]
+        store, roles = None, [flags]
+        if postgres:
+            store, url = servers.start_postgres(stack)
+            flags.append(f"--database={url}")
+            roles = [[*flags, f"--role={role}"] for role in ("ingest", "analysis", "api")]
+        rig = Rig(folder, roles, client, store)
+        stack.callback(rig.stop)
+        rig.restart()
+        yield rig
 
 
-def start_mosquitto(stack: ExitStack, folder: Path, port: int, more: str = "") -> psutil.Process:
-    """Run a broker until the stack closes; `more` is added to its configuration."""
-    mosquitto = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
-    if mosquitto is None:
-        raise RuntimeError("this benchmark needs Mosquitto; install it and try again")
-    limits = {"frames": QUEUE_FRAMES, "bytes": QUEUE_BYTES}
-    config = _BROKER_CONFIG.format(user=getpass.getuser(), port=port, **limits)
-    (folder / "mosquitto.conf").write_text(config + more)
-    command, address = [mosquitto, "-c", "mosquitto.conf"], ("127.0.0.1", port)
-    return _start(stack, folder, command, lambda: socket.create_connection(address).close())
+def staggered(devices: int, seconds: int) -> list[Turn]:
+    """Return the turns of devices that each send a frame a second."""
+    return sorted(
+        (sequence + STAGGER_S * device / devices, device, sequence)
+        for device in range(devices)
+        for sequence in range(seconds)
+    )
 
 
-def _start(
-    stack: ExitStack, folder: Path, command: list[str], reach: Callable[[], object]
-) -> psutil.Process:
-    """Run a server until the stack closes, and return once `reach` no longer fails."""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("FETALBEAT_")}
-    log = folder / "log"
-    with log.open("ab") as file:
-        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=file, stderr=file)
-    stack.enter_context(process)
-    stack.callback(process.terminate)
-    deadline = time.monotonic() + _START_S
-    while process.poll() is None and time.monotonic() < deadline:
-        try:
-            reach()
-        except (OSError, httpx.HTTPError):
-            time.sleep(0.1)
-        else:
-            return psutil.Process(process.pid)
-    last_line = log.read_text().strip().rpartition("\n")[2]
-    raise RuntimeError(f"a server of the benchmark did not start: {last_line}")
-
-
-def free_ports() -> tuple[int, int]:
-    """Return two ports that nobody uses."""
-    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
-        return a.getsockname()[1], b.getsockname()[1]
+def _with_children(parents: Sequence[psutil.Process]) -> list[psutil.Process]:
+    return [each for parent in parents for each in (parent, *parent.children(recursive=True))]

@@ -1,6 +1,8 @@
 """The benchmarks run and account for every frame. Their timings are for `fetalbeat bench`."""
 
+import re
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,6 +25,14 @@ def test_the_live_benchmark_loses_no_frame():
     assert "MB a device" in memory.measured
 
 
+def test_an_outage_and_a_restart_lose_no_frame_on_postgresql():
+    find_program("mosquitto")
+    find_program("initdb", *Path("/usr/lib/postgresql").glob("*/bin"))
+    *waits, lost = live.measure(devices=3, seconds=2, postgres=True, recover=True)
+    assert [re.match(r"\d+ s", wait.measured) is not None for wait in waits] == [True, True]
+    assert lost.measured == "0"
+
+
 def test_a_recorded_load_repeats_each_abdominal_lead(tmp_path):
     with pytest.raises(RecordingError, match="holds no WFDB record"):
         list(recorded_leads(tmp_path, 10, print))
@@ -35,7 +45,7 @@ def test_a_recorded_load_repeats_each_abdominal_lead(tmp_path):
 
 
 def test_the_search_brackets_the_ceiling_to_a_tenth(monkeypatch):
-    def run(_signals, devices, _seconds, _workers):
+    def run(_signals, devices, _seconds, _new_rig):
         shares = {3: 1.0 if devices <= 700 else 0.9}
         return live.Run(devices, 0, shares, upstream_s=0, mb_per_device=1, cores=devices / 500)
 
