@@ -60,7 +60,7 @@ class Gateway:
         self._parts.close()
         if error_type is not None or self._ingest is None:
             return
-        if cause := self._ingest.why_unsaved(broker_keeps_its_queue=self._embedded is None):
+        if cause := self._ingest.why_unsaved():
             fate = "lost with the embedded broker" if self._embedded else "left with the broker"
             raise GatewayError(f"stopped with frames unsaved, which are {fate}: {cause}")
 
@@ -115,7 +115,7 @@ class Gateway:
         self._parts.callback(subscriber.close)
         subscriber.connect()
         self.broker_url = str(broker)
-        self._ingest = Ingest(subscriber, self._database, self._metrics)
+        self._ingest = Ingest(subscriber, self._database, self._metrics, drain=bool(self._embedded))
         self._run("ingest", self._ingest.run)
 
     def _start_analysis(self) -> None:

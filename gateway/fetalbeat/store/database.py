@@ -121,6 +121,12 @@ class Database:
         """Return an INSERT that passes over rows that are there already."""
         return self.insert(table).on_conflict_do_nothing()
 
+    def forget_the_deleted(self) -> None:
+        """Empty SQLite's log, which still holds the rows that have just been deleted."""
+        if self.is_sqlite:
+            with self.reading() as connection, self._turn:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def check(self) -> None:
         """Raise StoreError unless every table could be written to."""
         with self.writing() as connection:

@@ -85,6 +85,7 @@ def erase(database: Database, key: int) -> None:
             else:
                 upkeep.remove_recording(connection, part.key)
         connection.execute(delete(episodes).where(episodes.c.key == key))
+    database.forget_the_deleted()
 
 
 def _read(database: Database, which: ColumnElement[bool], limit: int) -> list[Episode]:

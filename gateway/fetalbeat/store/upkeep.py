@@ -49,6 +49,7 @@ def delete_recording(database: Database, key: int) -> None:
     """Delete a recording with its frames, its results and its announced readings."""
     with database.rearranging() as connection:
         remove_recording(connection, key)
+    database.forget_the_deleted()
 
 
 def remove_recording(connection: Connection, key: int) -> None:

@@ -34,24 +34,24 @@ def measure(
     began = time.time()
     with rig.sending(signals, schedule) as sent:
         time.sleep(back_s)
-        took = _catch_up(rig, devices, began + back_s, patience_s)
+        took = _catch_up(rig, devices, began + back_s, began + away_s, patience_s)
         yield Result(f"{work}: current again after {outage_s} s away", took)
 
         time.sleep(max(0, began + min(seconds, MEMORY_FRAMES) - time.time()))
         stopped = time.time()
         rig.restart()
         ready = f", of which {time.time() - stopped:.0f} s to stop and start"
-        took = _catch_up(rig, devices, stopped, patience_s)
+        took = _catch_up(rig, devices, stopped, stopped, patience_s)
         yield Result(f"{work}: current again after a restart", took + ready)
     lost = len(sent) - _count_analysed(rig, devices)
     yield Result(f"{work}: frames lost in both", str(lost), "0", lost == 0)
 
 
-def _catch_up(rig: Rig, devices: int, since: float, patience_s: int) -> str:
-    """Wait until every device's latest reading is recent, and of a second after `since`."""
+def _catch_up(rig: Rig, devices: int, since: float, after: float, patience_s: int) -> str:
+    """Give the time from `since` until every latest reading is recent, and later than `after`."""
     while (now := time.time()) < since + patience_s:
         times = list(_reading_times(rig))
-        if len(times) == devices and min(times) >= max(since, now - _CURRENT_S):
+        if len(times) == devices and min(times) >= max(after, now - _CURRENT_S):
             return f"{now - since:.0f} s"
         time.sleep(_POLL_S)
     return f"not within {patience_s} s"

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.gateway import gateway_in_threads
 from tests.support.servers import Mosquitto
-from tests.support.signals import expected_beats, frames_of
+from tests.support.signals import expected_episode_beats, frames_of, wearing
 from tests.support.waiting import wait_for
 
 
@@ -23,9 +23,13 @@ def replaying(gateway, frames):
 
 
 def is_whole(gateway, frames):
-    gateway.finished("belt")
-    wait_for(lambda: gateway.recording("belt")["frames"] == len(frames))
-    return gateway.beats("belt") == expected_beats(frames)
+    def is_stored():
+        recordings = gateway.get("/v1/devices/belt/recordings")["items"]
+        return sum(recording["frames"] for recording in recordings) == len(frames)
+
+    wait_for(is_stored)
+    episode = gateway.finished_episode("belt")
+    return gateway.get(f"/v1/episodes/{episode['id']}/beats") == expected_episode_beats(frames)
 
 
 def wait_until_not_ready(gateway, reason):
@@ -34,8 +38,8 @@ def wait_until_not_ready(gateway, reason):
     assert gateway.http.get("/healthz").status_code == 200
 
 
-def test_a_broker_restart_loses_nothing(start_gateway, mosquitto):
-    gateway, frames = start_gateway(broker=mosquitto.url), frames_of(160)
+def test_a_broker_restart_loses_nothing(start_gateway, mosquitto, database):
+    gateway, frames = start_gateway(broker=mosquitto.url, database=database.url), wearing(160)
     with replaying(gateway, frames):
         mosquitto.stop()
         wait_until_not_ready(gateway, "broker")
@@ -45,7 +49,7 @@ def test_a_broker_restart_loses_nothing(start_gateway, mosquitto):
 
 
 def test_a_database_crash_loses_nothing(start_gateway, mosquitto, postgres):
-    gateway, frames = start_gateway(broker=mosquitto.url, database=postgres.url), frames_of(160)
+    gateway, frames = start_gateway(broker=mosquitto.url, database=postgres.url), wearing(160)
     with replaying(gateway, frames):
         postgres.stop()
         wait_until_not_ready(gateway, "database")
@@ -58,7 +62,7 @@ def test_a_database_crash_loses_nothing(start_gateway, mosquitto, postgres):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits another process's file size")
 def test_a_full_disk_fails_readiness_and_leaves_frames_with_the_broker(start_gateway, mosquitto):
-    gateway, frames = start_gateway(broker=mosquitto.url), frames_of(160)
+    gateway, frames = start_gateway(broker=mosquitto.url), wearing(160)
     unlimited = resource.RLIM_INFINITY
 
     def fill_the_disk():
@@ -91,7 +95,7 @@ def test_a_clean_stop_stores_what_the_embedded_broker_holds_and_ends_streams(gat
 
 
 def test_a_worker_process_that_dies_is_replaced(start_gateway):
-    gateway, frames = start_gateway("--workers", "2"), frames_of(160)
+    gateway, frames = start_gateway("--workers", "2"), wearing(160)
     children = psutil.Process(gateway.process.pid).children()
     workers = [child for child in children if "--multiprocessing-fork" in child.cmdline()]
     assert len(workers) == 2

@@ -1,6 +1,8 @@
+from contextlib import closing
+
 from sqlalchemy import func, select
 
-from fetalbeat.store import episodes, schema, upkeep
+from fetalbeat.store import Database, episodes, schema, upkeep
 from fetalbeat.trace.alerts import alert_spans
 from fetalbeat_wire import FLAG_LEAD_OFF
 from tests.support.analysis import FOR_EVER_S, arrive
@@ -136,3 +138,17 @@ def test_an_episode_and_its_label_go_with_the_last_of_its_recordings(bench):
         upkeep.delete_recording(bench.database, part.recording.key)
         assert [episode.duration_s for episode in bench.episodes()] == left
     assert rows(bench) == [0] * 5
+
+
+def test_what_is_erased_is_gone_from_sqlites_files(tmp_path):
+    def traces():
+        held = b"".join(file.read_bytes() for file in tmp_path.iterdir())
+        return [b"P-017" in held, boot(0, 5)[3] in held]
+
+    with closing(Database(f"sqlite:///{tmp_path}/test.db")) as database:
+        arrive(database, "belt", boot(0, 5))
+        [episode] = episodes.of_device(database, "belt", limit=1)
+        episodes.set_label(database, episode.key, "P-017")
+        assert traces() == [True, True]
+        episodes.erase(database, episode.key)
+        assert traces() == [False, False]

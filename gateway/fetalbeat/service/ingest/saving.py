@@ -22,7 +22,11 @@ _QUEUED_BATCH = 50  # frames that come as they are sampled make smaller batches
 class Ingest:
     """Moves frames until told to stop."""
 
-    def __init__(self, subscriber: Subscriber, database: Database, metrics: Metrics) -> None:
+    def __init__(
+        self, subscriber: Subscriber, database: Database, metrics: Metrics, *, drain: bool
+    ) -> None:
+        """With `drain`, a stop first takes what the broker holds, as that would end with it."""
+        self._drain_s = _DRAIN_S if drain else 0
         self._subscriber = subscriber
         self._database = database
         self._metrics = metrics
@@ -44,11 +48,11 @@ class Ingest:
             return f"frames cannot be written: {self.fault}"
         return None if self._subscriber.subscribed else "not subscribed to the broker"
 
-    def why_unsaved(self, *, broker_keeps_its_queue: bool) -> str | None:
+    def why_unsaved(self) -> str | None:
         """Once told to stop, say why it has left frames unsaved, if it has."""
         if self._batch_fault or not self._stopped:
             return self._batch_fault or "the database did not answer in time"
-        if self._left_a_queue and not broker_keeps_its_queue:
+        if self._left_a_queue:
             return f"more were waiting than could be stored in {_DRAIN_S:g} s"
         return None
 
@@ -57,8 +61,7 @@ class Ingest:
         while not stop.is_set():
             self._note_listening()
             self._take(self._subscriber.receive(_WAIT_S), stop)
-        # What the embedded broker still holds would end with it.
-        deadline = time.monotonic() + _DRAIN_S
+        deadline = time.monotonic() + self._drain_s
         while self._subscriber.subscribed and not self._batch_fault and time.monotonic() < deadline:
             batch = self._subscriber.receive(_WAIT_S)
             self._left_a_queue = self._subscriber.queued >= _QUEUED_BATCH

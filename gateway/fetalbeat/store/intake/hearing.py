@@ -170,6 +170,12 @@ def first_heard(arrival: Arrival, previous: Heard | None) -> dict[str, Any]:
     expected_ms = guess_ms
     if previous and not previous.wrong_date and not previous.is_live:
         expected_ms = max(guess_ms, previous.started_ms + previous.reach_ms + EPISODE_GAP_MS)
+    # A date that a live recording has borne out shows how long the next one's frames were held up.
+    trusted_ms = origin_ms
+    if previous and previous.is_live and previous.dated and not previous.wrong_date:
+        since_ms = started_ms - (previous.started_ms + previous.reach_ms)
+        if since_ms >= -OVERLAP_MS:
+            trusted_ms = min(origin_ms, round(previous.reached_ms + since_ms))
     plausible = _EARLIEST_DATE_MS <= started_ms <= expected_ms + _DATE_ERROR_MS
     return {
         "id": arrival.recording_id,
@@ -177,7 +183,7 @@ def first_heard(arrival: Arrival, previous: Heard | None) -> dict[str, Any]:
         "started_ms": started_ms or guess_ms,  # a device with no calendar sends zero
         "dated": bool(started_ms),
         "wrong_date": bool(started_ms) and not plausible,
-        "origin_ms": origin_ms,
+        "origin_ms": trusted_ms,
         "promptest_ms": origin_ms,
         **dict.fromkeys(("heard_ms", "frames", "last_sequence", "duration_s"), 0),
         **dict.fromkeys(("revision", "cursor", "reported"), 0),

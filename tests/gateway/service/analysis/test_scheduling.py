@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -218,3 +219,18 @@ def test_a_frame_that_breaks_the_pipeline_costs_only_a_few_seconds(bench, monkey
     assert bench.recording().finished
     assert len(bench.readings()) >= 55
     assert bench.readings()[-2].status == "ok"
+
+
+def test_a_second_rhythm_is_stored_and_announced_for_as_long_as_the_tracker_says(
+    bench, monkeypatch
+):
+    push = FramePipeline.push
+
+    def with_a_twin(pipeline, frame):
+        return [(n, replace(r, second_rhythm=5 <= n < 9)) for n, r in push(pipeline, frame)]
+
+    monkeypatch.setattr(FramePipeline, "push", with_a_twin)
+    bench.send(frames_of(20))
+    expected = [5 <= n < 9 for n in range(20)]
+    assert [reading.second_rhythm for reading in bench.readings()] == expected
+    assert [reading["alerts"] == ["second_rhythm"] for reading in bench.announced()] == expected

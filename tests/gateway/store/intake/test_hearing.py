@@ -30,6 +30,17 @@ def test_no_date_makes_a_backlog_current_and_a_wrong_one_is_flagged(bench, error
     assert bench.episodes()[0].wrong_date == bool(error_ms)
 
 
+def test_the_backlog_of_a_boot_that_began_in_an_outage_is_not_current(bench):
+    began_ms = now_ms()
+    bench.live(boot(0, 12, started_ms=began_ms))
+    frames = boot(15, 64, started_ms=began_ms)
+    bench.pass_time(63)
+    bench.send(frames[:30])
+    assert bench.current()["status"] == "delayed"
+    bench.send(frames[30:60])
+    assert bench.live(frames[60:])[-1]["status"] == "ok"
+
+
 def test_first_frames_that_were_held_up_do_not_hide_a_later_wait(bench):
     frames = boot(0, 90, started_ms=0)
     bench.send(frames[:40])

@@ -105,7 +105,8 @@ def _gap_ms(before: Any, row: Any, from_ms: int) -> int:
     if before is None or before.device != row.device or before.closed:
         return _GAP_MS
     by_dates: int = row.started_ms + from_ms - before.started_ms - before.reach_ms
-    by_arrival: int = (row.first_heard_ms or row.heard_ms) - before.heard_ms
+    by_arrival: int = (row.first_heard_ms or row.heard_ms) - 1000 - before.heard_ms
     if by_dates >= -_OVERLAP_MS:
         return max(0, by_dates)
-    return by_arrival if by_arrival >= 0 else _GAP_MS  # they overlap: two devices with one id
+    overlap = by_arrival < -1000  # two devices had one id
+    return _GAP_MS if overlap else max(0, by_arrival)
