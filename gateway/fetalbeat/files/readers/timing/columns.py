@@ -72,8 +72,8 @@ def describe(position: int, name: str, unit: str, values: Floats, is_clock: bool
     steps = np.diff(values[np.isfinite(values)])
     ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
     is_fine = downs < 0.002 * steps.size and ups > 0.1 * steps.size
-    # A packet's rows may share a time. Under another name, that is more likely a slow sensor.
-    is_coarse = not downs and ups >= _FEWEST_COUNTS and (not name or bool(seconds_in(name)))
+    # A packet's rows may share a time. A sensor that only creeps up does so less often.
+    is_coarse = not downs and ups >= max(_FEWEST_COUNTS, 0.005 * steps.size)
     rises = is_fine or is_coarse
     for pattern in _NAME_AND_UNIT:
         match = pattern.fullmatch(name)
