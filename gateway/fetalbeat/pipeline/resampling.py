@@ -52,6 +52,9 @@ class Resampler:
             distance = (taps - positions[:, None]) / self._stretch
             weights = np.sinc(distance) * np.sinc(distance / LOBES) * (np.abs(distance) < LOBES)
             values = self._held[:, np.clip(taps - self._first_held, 0, self._held.shape[1] - 1)]
+            # The nearest sample stands in for the missing ones, so that a gap does not spread.
+            nearest = values[:, np.arange(positions.size), np.abs(distance).argmin(axis=1), None]
+            values = np.where(np.isnan(values), nearest, values)
             output[:, start : start + BLOCK] = (values * weights).sum(axis=2) / weights.sum(axis=1)
         self._given += count
         spent = max(0, int(self._given * self._step) - self._reach - self._first_held)
