@@ -9,7 +9,14 @@ from fastapi import APIRouter, HTTPException
 from starlette.concurrency import run_in_threadpool
 
 from fetalbeat.service.api import models
-from fetalbeat.service.api.parameters import DeviceDep, EpisodeDep, KeyCursor, PageSize, StoreDep
+from fetalbeat.service.api.parameters import (
+    DeviceDep,
+    EpisodeDep,
+    KeyCursor,
+    PageSize,
+    StoreDep,
+    keyed_page,
+)
 from fetalbeat.service.readings import timestamp
 from fetalbeat.store import Episode, Store, episodes
 
@@ -27,10 +34,7 @@ def list_episodes(
 ) -> Any:
     """A device's episodes, newest first."""
     found = episodes.of_device(store.database, device.id, limit=limit + 1, before=cursor)
-    return {
-        "items": [get_episode(episode) for episode in found[:limit]],
-        "next": str(found[limit - 1].key) if len(found) > limit else None,
-    }
+    return keyed_page(found, limit, get_episode)
 
 
 @router.get("/episodes/{episode_id}")

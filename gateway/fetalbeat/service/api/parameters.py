@@ -1,10 +1,10 @@
 """What routes take: a device, a timeline, a span of time, a page size. Each has its limit."""
 
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request
 
@@ -43,6 +43,14 @@ async def _store(request: Request) -> Store:
 StoreDep = Annotated[Store, Depends(_store)]
 PageSize = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE, description="The most items to return.")]
 KeyCursor = Annotated[int | None, Query(ge=0, lt=2**31)]
+
+
+def keyed_page(found: Sequence[Timeline], limit: int, describe: Callable[[Any], Any]) -> Any:
+    """Make a page, and the `KeyCursor` of the next, from up to one more than `limit`."""
+    return {
+        "items": [describe(timeline) for timeline in found[:limit]],
+        "next": str(found[limit - 1].key) if len(found) > limit else None,
+    }
 
 
 def _device(

@@ -6,7 +6,14 @@ from typing import Any
 from fastapi import APIRouter
 
 from fetalbeat.service.api import models
-from fetalbeat.service.api.parameters import DeviceDep, KeyCursor, PageSize, RecordingDep, StoreDep
+from fetalbeat.service.api.parameters import (
+    DeviceDep,
+    KeyCursor,
+    PageSize,
+    RecordingDep,
+    StoreDep,
+    keyed_page,
+)
 from fetalbeat.service.readings import timestamp
 from fetalbeat.store import upkeep
 
@@ -21,10 +28,7 @@ def list_recordings(
 ) -> Any:
     """A device's recordings, newest first."""
     found = store.recordings(device.id, limit=limit + 1, before=cursor)
-    return {
-        "items": [get_recording(recording) for recording in found[:limit]],
-        "next": str(found[limit - 1].key) if len(found) > limit else None,
-    }
+    return keyed_page(found, limit, get_recording)
 
 
 @router.get("/recordings/{recording_id}")

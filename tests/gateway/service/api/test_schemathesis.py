@@ -32,5 +32,6 @@ def test_schemathesis_finds_no_server_error(postgres, tmp_path):
         gateway.publish("belt", frames_of(20))
         gateway.finished("belt")
         # Now past the 404s. A stream would never end, and the other routes need their recording.
-        run(KNOWN_IDS, "--exclude-path-regex", "/stream$", "--exclude-method", "DELETE")
+        known = f'{KNOWN_IDS}episode_id = "{gateway.episode("belt")["id"]}"'
+        run(known, "--exclude-path-regex", "/stream$", "--exclude-method", "DELETE")
         assert gateway.recording("belt")
