@@ -84,7 +84,7 @@ def draw_sheet(sheet: Sheet) -> Figure:
         ("Alerts", describe_alerts(analysis.readings)),
     ]
     for number, (label, text) in enumerate(rows):
-        top_cm = _FIGURES_TOP_CM + 0.43 * number
+        top_cm = _FIGURES_TOP_CM + 0.39 * number
         _write(figure, 0, top_cm, label, color=_MUTED)
         _write(figure, 3.8, top_cm, text)
     return figure
