@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fetalbeat.detection.live import LiveTracker
-from fetalbeat.detection.window import examine
 from fetalbeat.pipeline.resampling import Resampler
 from fetalbeat.pipeline.whole import analyze_leads
 from fetalbeat.results import Analysis, Reading
@@ -40,7 +39,7 @@ class Monitor:
                 f"leads is {leads!r}, but must be a whole number from 1 to {MOST_LEADS}"
             )
         self._resampler = Resampler(fs, leads)
-        self._tracker = LiveTracker(examine)
+        self._tracker = LiveTracker()
         self._waiting = np.zeros((leads, 0), np.float32)
         self._second = 0
         self._finished = False

@@ -1,61 +1,103 @@
 """The tracker, a second at a time.
 
-Nothing is carried from one window to the next but the signal. A reading therefore depends on the
-half minute around it and on nothing else, which is what lets the gateway resume after a crash,
-and redo a stretch after a late frame, with the very same results.
+What a watch has learnt depends on all that it has seen, so a new one begins each minute, knowing
+nothing. Its elder carries on until it has found the fetus, and for that minute at most. A reading
+therefore depends on the `MEMORY_S` before it and on nothing earlier, which is what lets the gateway
+resume after a crash, and redo a stretch after a late frame, with the very same results.
 """
 
-from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
-from fetalbeat.detection.readings import WINDOW_S, Examiner, Reader
+from fetalbeat.detection.readings import Look, Reader
+from fetalbeat.detection.watch import LONG_S, Signal, Watch
+from fetalbeat.detection.waveform.excerpt import REACH, STEP, decimate
+from fetalbeat.detection.waveform.filters import FS
 from fetalbeat.results import Reading
-from fetalbeat_wire import FS
 
 HOP_S = 2
 LOOKAHEAD_S = 2  # a beat is judged with at least the next two after it, even at 60 bpm
+GENERATION_S = 60
+MEMORY_S = 2 * GENERATION_S + LONG_S + 2 * HOP_S
 
 
 class LiveTracker:
     """Takes numbered seconds of signal, and gives one reading for each, 2 to 4 seconds later."""
 
-    def __init__(self, examine: Examiner, first: int = 0) -> None:
-        """Seconds well before `first` only fill the window, and get no reading."""
+    def __init__(
+        self, *, gated: bool = True, first: int = 0, revise: Callable[[Look], Look] | None = None
+    ) -> None:
+        """Seconds well before `first` get no reading, and only those that bear on it cost much.
+
+        `revise` may change what was found before it is read.
+        """
         self._first = first - first % HOP_S - HOP_S  # a hop early, to know the beat before
-        self._examine = examine
+        generation = (self._first + HOP_S + LOOKAHEAD_S) // GENERATION_S
+        self._watched_from = (generation - 1) * GENERATION_S
+        self._gated, self._revise = gated, revise
         self._reader = Reader()
-        self._seconds: deque[np.ndarray] = deque(maxlen=WINDOW_S)
-        self._end = 0  # the second after the newest
+        self._watches: dict[int, Watch] = {}
+        self._retired = -1  # the generation whose successor has found the fetus
+        self._signal = Signal(np.zeros((0, 0)), 0)
+        self._tail = np.zeros((0, 0), np.float32)
         self._unread: list[int] = []
 
     def push(self, second: int, leads_uv: np.ndarray) -> list[Reading]:
         """Add one second (leads × 1000). Seconds that are skipped are a gap."""
-        gap = np.full((len(leads_uv), FS), np.nan, np.float32) if second > self._end else leads_uv
         readings = []
-        while self._end < second:
-            if not self._unread:
-                self._end = max(self._end, second - WINDOW_S)
-            readings += self._advance(gap)
-        if second >= self._first:
-            self._unread.append(second)
+        if len(leads_uv) != len(self._tail):  # nothing that is known holds for other leads
+            readings += self.finish()
+            self._watches.clear()
+            self._restart(second, len(leads_uv))
+        while self._signal.end < second:
+            if not self._unread and second - self._signal.end >= LONG_S:
+                self._restart(second, len(leads_uv))
+            else:
+                readings += self._advance(np.full(leads_uv.shape, np.nan, np.float32))
+        self._unread.append(second)
         return readings + self._advance(leads_uv)
 
     def finish(self) -> list[Reading]:
         """Read the seconds that were waiting for more signal."""
-        return self._read(self._end)
+        return self._read(self._signal.end)
+
+    def _restart(self, second: int, leads: int) -> None:
+        start = max(0, second - LONG_S)
+        self._signal = Signal(np.full((leads, (second - start) * FS), np.nan), start)
+        self._tail = np.full((leads, 2 * REACH), np.nan, np.float32)
 
     def _advance(self, leads_uv: np.ndarray) -> list[Reading]:
-        self._seconds.append(leads_uv)
-        self._end += 1
-        return self._read(self._end - LOOKAHEAD_S) if self._end % HOP_S == 0 else []
+        # The last samples of the second before lacked what follows them, and are made again.
+        new = decimate(np.concatenate((self._tail, leads_uv), axis=1))[:, REACH // STEP :]
+        self._tail = leads_uv[:, -2 * REACH :].copy()
+        end = self._signal.end + 1
+        kept = self._signal.part(end - LONG_S, end)
+        leads = np.concatenate((kept.leads[:, : -REACH // STEP], new), axis=1)
+        self._signal = Signal(leads[:, -(end - kept.start) * FS :], kept.start)
+        return self._read(end - LOOKAHEAD_S) if end % HOP_S == 0 else []
 
     def _read(self, until: int) -> list[Reading]:
         due = [second for second in self._unread if second < until]
-        if not due:
-            return []
         del self._unread[: len(due)]
-        window = np.concatenate(self._seconds, axis=1)
-        start = self._end - len(self._seconds)
-        readings = self._reader.track(self._examine, window, start, range(due[0], due[-1] + 1))
-        return [readings[second - due[0]] for second in due]
+        if not due or self._signal.end < self._watched_from:
+            return []
+        look = self._look(range(due[0], due[-1] + 1))
+        if due[-1] < self._first:
+            return []
+        look = self._revise(look) if self._revise else look
+        twins = any(self._signal.end < w.second_rhythm_until for w in self._watches.values())
+        return [self._reader.read(look, second, second_rhythm=twins) for second in due]
+
+    def _look(self, due: range) -> Look:
+        generation = self._signal.end // GENERATION_S
+        young = self._watches.get(generation) or Watch(gated=self._gated)
+        elder = self._watches.get(generation - 1)
+        self._watches = {generation: young} | ({generation - 1: elder} if elder else {})
+        look = young.look(self._signal, due)
+        if elder is None or elder.scene.fetus is None or self._retired == generation - 1:
+            return look
+        if look.shown(due)[0] == len(due):
+            self._retired = generation - 1
+            return look
+        return max(look, elder.look(self._signal, due), key=lambda seen: seen.shown(due))

@@ -1,76 +1,138 @@
-"""Checks on single fetal beats and intervals, once the rhythm as a whole is believed."""
+"""Which beats and intervals may be shown, once it is known whose they are."""
+
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from fetalbeat.detection import roles
-from fetalbeat.detection.beats import Beats
-from fetalbeat.detection.fetal import CLEAR, PLAIN, Track
-from fetalbeat.detection.filters import FS, median, samples, smooth
-from fetalbeat.detection.stacking import around
+from fetalbeat.detection.following import Track
+from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats
+from fetalbeat.detection.rhythm.kinds import HEART
+from fetalbeat.detection.roles.locking import CLOCKLIKE, keeps_pace, wander
+from fetalbeat.detection.waveform.filters import median, samples, smooth
+from fetalbeat.detection.waveform.stacking import around
 
-OWN_HEIGHT = (0.25, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
+SHOWN_PROBABILITY = 0.88
+OWN_HEIGHT = (0.1, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
+OWN_CLARITY = (2.0, 5.0)  # noise units: faint lead, clear lead
 LEAST_VISIBILITY = 0.8  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
-# How far from midway to look, and the mean height there that shows beats: missed, or premature.
-MIDWAY = ((0.004, 0.45), (0.2, 0.8))
-COVERED_S = 0.08  # on either side of a maternal beat
+HIDDEN_HEIGHT = 0.45  # the mean height midway between beats that shows beats there too
+SPARE_HEIGHT = 0.7  # a peak this tall may be a beat that the rhythm has passed over
+COVERED_S = 0.06  # on either side of a maternal beat
 LONE_INTERVAL = 1.6  # times both its neighbours: a pause or a missed beat, and who can say which
+WITHOUT_HER_S = 1.3
+TALLEST = 2.2  # times the usual height: beats that stay taller are some other waveform
+JUMP = 0.09  # from one interval to the next
 
 
-def sound(track: Track) -> np.ndarray:
-    """Which beats have their own evidence, and are at neither twice nor half the true rate."""
-    passed: np.ndarray = _have_own_evidence(track) & ~_doubled(track) & ~_halved(track)
-    return passed
-
-
-def _have_own_evidence(track: Track) -> np.ndarray:
-    at = track.beats.indices
-    peak = around(track.match.output, track.beats.times, 2).max(axis=1)
-    visibility = track.match.visibility(at)
-    share = np.interp(median(visibility), (PLAIN, CLEAR), OWN_HEIGHT)
-    own: np.ndarray = (peak > share * track.match.expected[at]) & (visibility > LEAST_VISIBILITY)
-    return own
-
-
-def may_hide_a_beat(fetal: Beats, maternal: Beats) -> np.ndarray:
-    """Which intervals give no rate, lest a missed beat show as half of it.
-
-    They are the lone long ones, and those with her QRS where a beat was due: cancelling her may
-    have taken that beat too.
-    """
-    intervals = np.concatenate(([0.0], fetal.times[1:] - fetal.times[:-1]))
-    padded = np.concatenate(
-        ([np.nan, np.nan], np.where(fetal.linked, intervals, np.nan)[1:], [np.nan])
-    )
-    hiding: np.ndarray = intervals > LONE_INTERVAL * np.fmax(padded[:-2], padded[2:])
-    count = np.nan_to_num(np.round(intervals / np.fmin(padded[:-2], padded[2:]))) * fetal.linked
-    for beat in range(1, int(count.max())):
-        due = fetal.times - intervals * beat / np.maximum(count, 1)
-        hiding |= (count > beat) & (np.abs(maternal.distance(due)) < samples(COVERED_S))
-    return hiding
-
-
-def _doubled(track: Track) -> np.ndarray:
-    """Where only every other beat is really there."""
+def sound_fetal_beats(track: Track, maternal: Beats, withheld: np.ndarray) -> Beats:
+    """Those that have their own evidence, and are at neither twice nor half the true rate."""
     beats = track.beats
-    heights = track.match.output[beats.indices] / track.match.expected[beats.indices]
-    heights = np.clip(heights, -1, 3)
-    swing = np.abs(smooth(heights * (-1.0) ** np.arange(len(beats)), NEIGHBOURS))
-    doubled: np.ndarray = swing > 0.6 * smooth(heights, NEIGHBOURS)
-    return doubled
+    if len(beats) < 2:
+        return beats.where(np.zeros(len(beats), bool))
+    keep = (
+        _have_own_evidence(track, maternal) & ~_doubled(beats) & ~_halved(track) & ~_crowded(track)
+    )
+    keep &= believed_runs(track, maternal)[0] & _beside_her(beats, maternal)
+    keep &= smooth(np.minimum(beats.heights, 2 * TALLEST), 2) < TALLEST
+    linked = beats.linked & ~_may_hide_a_beat(beats, maternal)
+    return replace(beats, linked=linked).where(keep & ~withheld)
+
+
+def sound_maternal_beats(track: Track) -> Beats:
+    """Her beats, but for those in a burst of noise that could pass for one."""
+    beats = track.beats
+    if not len(beats):
+        return beats
+    return beats.where(_have_own_evidence(track) & (track.visibility > track.clarity / 8))
+
+
+def believed_runs(track: Track, maternal: Beats) -> tuple[np.ndarray, float | None]:
+    """Which beats are surely of no rival that has taken over, and the last such interval.
+
+    A rate that is jumped to is believed only once it has strayed from a clock's, and from hers.
+    """
+    beats, period = track.beats, track.source.period
+    believed, steps = np.ones(len(beats), bool), beats.times[1:] - beats.times[:-1]
+    jumps = np.abs(steps[1:] - steps[:-1]) > JUMP * steps[:-1]
+    for first, last in pairwise([0, *(np.flatnonzero(jumps) + 1).tolist(), steps.size]):
+        if last == first:
+            break
+        if (
+            period is not None
+            and abs(median(steps[first : first + 3][: last - first]) / period - 1) > JUMP
+        ):
+            if last - first < 3:
+                continue  # an ectopic beat, or a missed one
+            run = np.zeros(len(beats), bool)
+            run[first : last + 1] = True
+            if wander(beats.where(run)) < CLOCKLIKE or keeps_pace(beats.where(run), maternal):
+                believed[first + 1 : last + 1] = False
+                continue
+        if period is not None or last - first >= 3:
+            period = median(steps[max(first, last - 3) : last])
+    return believed, period
+
+
+def _beside_her(fetal: Beats, maternal: Beats) -> np.ndarray:
+    """Where she is followed too. If she is lost, what is left of her may pass for anything."""
+    return np.asarray(np.abs(maternal.distance(fetal.times)) < samples(WITHOUT_HER_S))
+
+
+def _have_own_evidence(track: Track, cancelled: Beats = NO_BEATS) -> np.ndarray:
+    """Cancelling a QRS takes much of a beat that falls on it, so less is asked of such a one."""
+    beats, usual = track.beats, np.interp(track.clarity, OWN_CLARITY, OWN_HEIGHT)
+    share = usual / (1 + 2 * (np.abs(cancelled.distance(beats.times)) < samples(0.02)))
+    likely = beats.probability > SHOWN_PROBABILITY
+    return np.asarray(likely & (beats.heights > share) & (track.visibility > LEAST_VISIBILITY))
+
+
+def _doubled(beats: Beats) -> np.ndarray:
+    """Where only every other beat is really there."""
+    heights = np.minimum(np.maximum(beats.heights, -1.0), 3.0)
+    alternating = heights.copy()
+    alternating[::2] *= -1
+    return np.asarray(np.abs(smooth(alternating, NEIGHBOURS)) > 0.6 * smooth(heights, NEIGHBOURS))
 
 
 def _halved(track: Track) -> np.ndarray:
     """Where there are beats midway between these."""
-    beats, match = track.beats, track.match
-    intervals = np.diff(beats.times, prepend=beats.times[0])
-    slow: np.ndarray = beats.linked & (intervals > 60 / roles.FETAL_BPM * FS)
-    if not slow.any():
-        return slow
-    count = smooth(slow.astype(np.float64), NEIGHBOURS)
-    halved = np.zeros(len(beats), bool)
-    for reach_s, share in MIDWAY:
-        between = around(match.output, beats.times - intervals / 2, samples(reach_s)).max(axis=1)
-        heights = np.clip(between / match.expected[beats.indices], -1, 1.2) * slow
-        halved |= slow & (smooth(heights, NEIGHBOURS) > share * count)
-    return halved
+    beats = track.beats
+    midway = beats.times.copy()
+    midway[1:] = (beats.times[1:] + beats.times[:-1]) / 2
+    heights = around(track.match.output, midway, 0)[:, 0]
+    heights = np.minimum(np.maximum(heights, -1.0), 1.2) * beats.linked
+    count = smooth(beats.linked.astype(np.float64), NEIGHBOURS)
+    return np.asarray(smooth(heights, NEIGHBOURS) > HIDDEN_HEIGHT * count + 1e-9)
+
+
+def _crowded(track: Track) -> np.ndarray:
+    """Where the same shape, too tall to be noise, recurs between the beats."""
+    beats, candidates = track.beats, track.candidates
+    spare = candidates.times[(candidates.heights > SPARE_HEIGHT) & (candidates.odds > 100)]
+    spare = spare[np.abs(beats.distance(spare)) > samples(0.06)]
+    before = np.searchsorted(spare, beats.times)
+    between = np.zeros(len(beats))
+    between[1:] = np.minimum(before[1:] - before[:-1], 1) * beats.linked[1:]
+    return np.asarray(smooth(between, NEIGHBOURS) > 0.5)
+
+
+def _may_hide_a_beat(fetal: Beats, maternal: Beats) -> np.ndarray:
+    """Which intervals give no rate, lest a missed beat show as half of it.
+
+    They are the lone long ones, and those with her QRS where a beat was due: cancelling her may
+    have taken that beat too. If it falls midway time after time, every other beat may be lost.
+    """
+    intervals = np.concatenate(([0.0], fetal.times[1:] - fetal.times[:-1]))
+    known = np.where(fetal.linked, intervals, np.nan)[1:]
+    padded = np.concatenate(([np.nan, np.nan], known, [np.nan]))
+    hiding: np.ndarray = intervals > LONE_INTERVAL * np.fmax(padded[:-2], padded[2:])
+    covered = np.abs(maternal.distance(fetal.times - intervals / 2)) < samples(COVERED_S)
+    covered &= intervals > 2 * samples(HEART.shortest_s)
+    if covered.any():
+        hiding |= covered & (intervals > LONE_INTERVAL * np.fmin(padded[:-2], padded[2:]))
+        again = covered[1:] & covered[:-1]
+        hiding[1:] |= again
+        hiding[:-1] |= again
+    return hiding

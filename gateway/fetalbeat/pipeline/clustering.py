@@ -1,34 +1,60 @@
-"""The double-clustering method over a live window."""
+"""The double-clustering method, live."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from fetalbeat import published
-from fetalbeat.detection.fetal import RHYTHM
-from fetalbeat.detection.window import Findings, examine
+from fetalbeat.detection.live import LiveTracker
+from fetalbeat.detection.readings import Look
+from fetalbeat.detection.rhythm.kinds import HEART
+from fetalbeat.results import Reading
 from fetalbeat.trace.rate import Pulse
+from fetalbeat_wire import FS
 
 AGREE_S = 0.05
+WINDOW_S = 12
 
 
-def examine_by_clustering(rows_uv: np.ndarray, *, gated: bool = True) -> Findings:
-    """Find the beats as published, in a window of the three dictionaries' reconstructions.
+class ClusteringTracker:
+    """Finds the beats as published, in the latest seconds of the three reconstructions.
 
     The method finds a rate in anything, the mother's included. So a beat of its is shown only
-    where the tracker's gate has passed a beat of the same heart.
+    where the tracker has passed a beat of the same heart.
     """
-    checked = examine(rows_uv.mean(axis=0, keepdims=True))
-    beats = published.detect_in_rows("double-clustering", rows_uv.astype(np.float64))
-    if not gated:
-        intervals_s = (RHYTHM.shortest_s, 2.0)
-        fetal, maternal = (Pulse.of(t, intervals_s) for t in (beats.fetal_s, beats.maternal_s))
-        return Findings(checked.causes, fetal, maternal, plain=True)
-    fetal, confirmed = _confirm(beats.fetal_s, checked.fetal)
-    maternal, _ = _confirm(beats.maternal_s, checked.maternal)
-    quality = [checked.quality[beat] for beat in confirmed]
-    plain = checked.plain and len(confirmed) == len(checked.quality)
-    return replace(checked, fetal=fetal, maternal=maternal, quality=quality, plain=plain)
+
+    def __init__(self, *, gated: bool, first: int) -> None:
+        self._gated = gated
+        self._tracker = LiveTracker(first=first, revise=self._revise)
+        self._rows: dict[int, np.ndarray] = {}
+
+    def push(self, second: int, rows_uv: np.ndarray) -> list[Reading]:
+        """Add one second of each reconstruction."""
+        self._rows[second] = rows_uv
+        readings = self._tracker.push(second, rows_uv.mean(axis=0, keepdims=True))
+        self._rows = {n: rows for n, rows in self._rows.items() if n > second - WINDOW_S}
+        return readings
+
+    def finish(self) -> list[Reading]:
+        """Read the seconds that were waiting for more signal."""
+        return self._tracker.finish()
+
+    def _revise(self, look: Look) -> Look:
+        checked, end = look.findings, look.start + len(look.findings.causes)
+        seconds, gap = range(max(look.start, end - WINDOW_S), end), np.full((3, FS), np.nan)
+        rows_uv = np.hstack([self._rows.get(second, gap) for second in seconds], dtype=np.float64)
+        beats = published.detect_in_rows("double-clustering", rows_uv)
+        fetal_s, maternal_s = (
+            t + seconds.start - look.start for t in (beats.fetal_s, beats.maternal_s)
+        )
+        if self._gated:
+            fetal, confirmed = _confirm(fetal_s, checked.fetal)
+            maternal, _ = _confirm(maternal_s, checked.maternal)
+            quality = [checked.quality[beat] for beat in confirmed]
+        else:
+            fetal, maternal = (Pulse.of(t, (HEART.shortest_s, 2.0)) for t in (fetal_s, maternal_s))
+            quality = []
+        return Look(replace(checked, fetal=fetal, maternal=maternal, quality=quality), look.start)
 
 
 def _confirm(times_s: np.ndarray, passed: Pulse) -> tuple[Pulse, list[int]]:

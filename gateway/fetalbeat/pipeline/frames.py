@@ -1,12 +1,11 @@
 """One recording, frame by frame: what the gateway runs."""
 
 from collections.abc import Iterable
-from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fetalbeat.detection.live import HOP_S, LOOKAHEAD_S, LiveTracker
-from fetalbeat.detection.window import examine
+from fetalbeat.detection.live import HOP_S, LOOKAHEAD_S, MEMORY_S, LiveTracker
 from fetalbeat.pipeline.clock import SampleClock
 from fetalbeat.pipeline.collection import collect
 from fetalbeat.pipeline.leads import flagged_states, usable, with_states
@@ -14,8 +13,11 @@ from fetalbeat.reconstruction import Reconstructor, reconstruct_each, separate_l
 from fetalbeat.results import Analysis, LeadState, Reading
 from fetalbeat_wire import FLAG_LAST, FS, Frame
 
+if TYPE_CHECKING:
+    from fetalbeat.pipeline.clustering import ClusteringTracker
+
 LIVE_METHODS = ("tracker", "double-clustering")
-MEMORY_FRAMES = 100  # the reconstruction's 60, the tracker's window, and the hop before it
+MEMORY_FRAMES = MEMORY_S + 62  # the tracker's, and before that the reconstruction's
 LOOKAHEAD_FRAMES = HOP_S + LOOKAHEAD_S
 
 
@@ -38,16 +40,14 @@ class FramePipeline:
         if method not in LIVE_METHODS:
             raise ValueError(f"{method} cannot run live; use {' or '.join(LIVE_METHODS)}")
         self._reconstructor: Reconstructor | None = None
+        self._tracker: LiveTracker | ClusteringTracker
         if method == "tracker":
             self._reconstructor = Reconstructor(kind=reconstruction)
-            self._new_tracker = partial(LiveTracker, partial(examine, gated=gated), first)
+            self._tracker = LiveTracker(gated=gated, first=first)
         else:
-            from fetalbeat.pipeline.clustering import examine_by_clustering  # slow to import
+            from fetalbeat.pipeline import clustering  # slow to import
 
-            examiner = partial(examine_by_clustering, gated=gated)
-            self._new_tracker = partial(LiveTracker, examiner, first)
-        self._tracker = self._new_tracker()
-        self._leads = 0
+            self._tracker = clustering.ClusteringTracker(gated=gated, first=first)
         self._clock = SampleClock()
         self._states: dict[int, tuple[LeadState, ...]] = {}
 
@@ -60,12 +60,7 @@ class FramePipeline:
         states = flagged_states(frame)
         if frame.sequence >= self._first:
             self._states[frame.sequence] = states
-        readings = []
-        if self._leads not in (0, len(states)):  # no board does this, so little is spent on it
-            readings = self._tracker.finish()
-            self._tracker = self._new_tracker()
-        self._leads = len(states)
-        readings += self._tracker.push(frame.sequence, self._rows(frame, usable(states)))
+        readings = self._tracker.push(frame.sequence, self._rows(frame, usable(states)))
         if frame.flags & FLAG_LAST:
             readings += self._tracker.finish()
         return self._number(readings)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fetalbeat.detection.excerpt import STEP, decimate
-from fetalbeat.detection.filters import FS, band_pass, remove_interference
-from fetalbeat.detection.readings import WINDOW_S
-from fetalbeat.detection.separation import separate
-from fetalbeat.detection.window import SHORTEST_S, examine
+from fetalbeat.detection.memory import SHORTEST_S
+from fetalbeat.detection.survey import Survey
+from fetalbeat.detection.watch import LONG_S
+from fetalbeat.detection.waveform.excerpt import BLOCK, STEP, Excerpt, decimate
+from fetalbeat.detection.waveform.filters import FS, band_pass
+from fetalbeat.detection.whole import track_whole
 from fetalbeat.reconstruction import Reconstructor
 from fetalbeat.results import Floats
 from fetalbeat_wire import PROFILES, Frame, decode_frame, encode_frame
@@ -31,7 +32,7 @@ def stages(samples_uv: np.ndarray) -> Stages:
     """Split one lead at 1 kHz into the mother's ECG and the rest."""
     length = -(-samples_uv.size // STEP)
     waves = np.full((3, length), np.nan)
-    window, block = WINDOW_S * FS, (WINDOW_S - 2 * MARGIN_S) * FS
+    window, block = LONG_S * FS, (LONG_S - 2 * MARGIN_S) * FS
     for first in range(0, length, block):
         start = max(0, min(first - MARGIN_S * FS, length - window))
         part = _split(samples_uv[start * STEP : (start + window) * STEP])
@@ -40,14 +41,17 @@ def stages(samples_uv: np.ndarray) -> Stages:
 
 
 def _split(samples_uv: np.ndarray) -> Floats:
-    lead, missing = decimate(samples_uv)
-    clean = remove_interference(lead)
+    lead = decimate(samples_uv[None])
+    excerpt = Excerpt.of(lead)
+    clean = excerpt.clean[0]
     waves = np.stack((clean, np.full(clean.size, np.nan), np.full(clean.size, np.nan)))
-    if np.count_nonzero(~missing) >= SHORTEST_S * FS:
-        residual = separate(clean, np.zeros(clean.size)).residual
-        waves[1:] = clean - residual, band_pass(residual, *FETAL_HZ)
-    waves[:, missing] = np.nan
-    return waves
+    if excerpt.usable_s >= SHORTEST_S:
+        survey = Survey(excerpt)
+        cast = survey.cast
+        waves[1] = 0.0 if cast.mother is None else survey.models[cast.mother][0]
+        waves[2] = band_pass(clean - waves[1], *FETAL_HZ)
+    waves[:, ~excerpt.usable[0].repeat(BLOCK)] = np.nan
+    return waves[:, : lead.shape[1]]
 
 
 def warm_up() -> None:
@@ -66,4 +70,4 @@ def warm_up() -> None:
     )
     Reconstructor().push(decode_frame(encode_frame(frame)))
     pulses = np.sin(np.pi * np.arange(8000) / 800) ** 400
-    examine((100 * pulses + np.random.default_rng(0).normal(size=pulses.size))[None])
+    track_whole((100 * pulses + np.random.default_rng(0).normal(size=pulses.size))[None])

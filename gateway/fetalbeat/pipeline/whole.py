@@ -1,19 +1,19 @@
 """A whole recording at once."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from fetalbeat.detection import fetal, maternal
-from fetalbeat.detection.readings import WINDOW_S, Reader
-from fetalbeat.detection.window import Findings, examine
+from fetalbeat.detection.findings import Findings
+from fetalbeat.detection.readings import Look, Reader
+from fetalbeat.detection.whole import track_whole
 from fetalbeat.pipeline.collection import collect
 from fetalbeat.results import Analysis, Reading, Status
 from fetalbeat.trace.rate import Pulse
 from fetalbeat_wire import FS, Frame
 
-BLOCK_S = 20  # the middle of a window, which has signal on both sides
+# The intervals from which a published method's beats give a rate.
+FETAL_RR_RANGE_S, MATERNAL_RR_RANGE_S = (0.235, 1.4), (0.33, 1.65)
 
 
 def analyze_leads(
@@ -30,21 +30,10 @@ def analyze_leads(
     """
     leads_uv = np.atleast_2d(leads_uv)
     if method == "tracker":
-        readings = _track(leads_uv, gated)
+        readings = track_whole(leads_uv, gated=gated)
     else:
         readings = _run_published(method, leads_uv, frames)
     return collect(readings, leads_uv.shape[1] / FS)
-
-
-def _track(leads_uv: np.ndarray, gated: bool) -> list[Reading]:
-    seconds = -(-leads_uv.shape[1] // FS)
-    reader, readings = Reader(), []
-    for first in range(0, seconds, BLOCK_S):
-        start = max(0, min(first - (WINDOW_S - BLOCK_S) // 2, seconds - WINDOW_S))
-        window = leads_uv[:, start * FS : (start + WINDOW_S) * FS]
-        wanted = range(first, min(first + BLOCK_S, seconds))
-        readings += reader.track(partial(examine, gated=gated), window, start, wanted)
-    return readings
 
 
 def _run_published(
@@ -60,8 +49,8 @@ def _run_published(
     seconds = -(-leads_uv.shape[1] // FS)
     findings = Findings(
         [Status.NO_FETAL_SIGNAL] * seconds,
-        Pulse.of(beats.fetal_s, (fetal.RHYTHM.shortest_s, fetal.RHYTHM.longest_s)),
-        Pulse.of(beats.maternal_s, (maternal.RHYTHM.shortest_s, maternal.RHYTHM.longest_s)),
+        Pulse.of(beats.fetal_s, FETAL_RR_RANGE_S),
+        Pulse.of(beats.maternal_s, MATERNAL_RR_RANGE_S),
     )
     reader = Reader(seam_s=0.0)
-    return [reader.read(findings, 0, second) for second in range(seconds)]
+    return [reader.read(Look(findings, 0), second) for second in range(seconds)]

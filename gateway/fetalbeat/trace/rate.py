@@ -35,11 +35,16 @@ class Pulse:
         after = bisect_right(self.times_s, time_s)
         return self._rate(after) if 0 < after < len(self.times_s) else None
 
+    def has_rate_before(self, end_s: float) -> bool:
+        """Whether an interval touches the second that ends at `end_s`."""
+        first = bisect_right(self.times_s, end_s - 1)
+        return any(self.linked[first : bisect_left(self.times_s, end_s) + 1])
+
     def rate_before(self, end_s: float) -> float | None:
         """The rate to show for the second that ends at `end_s`, in bpm."""
-        last = min(bisect_left(self.times_s, end_s) + 1, len(self.times_s))
-        if not any(self.linked[bisect_right(self.times_s, end_s - 1) : last]):
+        if not self.has_rate_before(end_s):
             return None
+        last = min(bisect_left(self.times_s, end_s) + 1, len(self.times_s))
         rates = map(self._rate, range(bisect_right(self.times_s, end_s - AVERAGE_S), last))
         return median(rate for rate in rates if rate is not None)
 

@@ -21,7 +21,10 @@ def fetal_score(readings, true_s, after_s=10):
 
 
 def beats_along(times_s, rates_bpm):
-    """Beat times for a rate that moves in straight lines between the given points."""
+    """Beat times for a rate that moves in straight lines between the given points.
+
+    It swings by a beat a minute, as a rhythm that keeps perfect time is a machine's.
+    """
     grid = np.arange(0, times_s[-1], 0.001)
-    cycles = np.cumsum(np.interp(grid, times_s, rates_bpm)) / 60_000
+    cycles = np.cumsum(np.interp(grid, times_s, rates_bpm) + np.sin(grid)) / 60_000
     return grid[np.flatnonzero(np.diff(np.floor(cycles + 0.5)))]

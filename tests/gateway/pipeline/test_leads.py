@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fetalbeat import Monitor, Reading, Status
-from fetalbeat.pipeline import MEMORY_FRAMES, analyze_live
+from fetalbeat.pipeline import analyze_live
 from fetalbeat.pipeline.leads import with_states
 from fetalbeat.results import LeadState
 from fetalbeat_lab.scoring.beats import score_beats
@@ -69,7 +69,7 @@ def test_a_recording_may_change_its_number_of_leads_and_still_be_resumed():
         len(frame.pair) for frame in frames
     ]
     assert throughout[40].status == throughout[130].status == Status.OK
-    assert run(frames[109 - MEMORY_FRAMES :], 109) == {n: throughout[n] for n in range(109, 135)}
+    assert run(frames, 109) == {n: throughout[n] for n in range(109, 135)}
 
 
 def test_double_clustering_follows_the_first_lead_that_is_on():

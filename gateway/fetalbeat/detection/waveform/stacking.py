@@ -47,18 +47,37 @@ def around(signal: Floats, beats: Floats, reach: int) -> Floats:
     return cut(signal, beats - reach, 2 * reach + 1)
 
 
-def typical(rows: Floats) -> Floats:
-    """The mean of each column's middle three fifths, which the other heart's beats miss."""
-    trim = len(rows) // 5
-    middle: Floats = np.sort(rows, axis=0)[trim : len(rows) - trim].sum(axis=0)
-    middle /= len(rows) - 2 * trim
+@kernel
+def typical(rows: Floats, trust: Floats) -> Floats:
+    """Each column's weighted mean, less its outliers: the beats of some other rhythm."""
+    columns = rows.shape[1]
+    middle, spread = np.zeros(columns), np.zeros(columns)
+    whole = 1e-30
+    for row in range(len(rows)):
+        whole += trust[row]
+    for _ in range(4):
+        total, weights = np.zeros(columns), np.zeros(columns)
+        for row in range(len(rows)):
+            for i in range(columns):
+                off = (rows[row, i] - middle[i]) * spread[i]
+                weight = trust[row] / (1 + off * off)
+                total[i] += weight * rows[row, i]
+                weights[i] += weight
+        size = np.zeros(columns)
+        for i in range(columns):
+            middle[i] = total[i] / (weights[i] + 1e-30)
+        for row in range(len(rows)):
+            for i in range(columns):
+                size[i] += trust[row] * np.sqrt(abs(rows[row, i] - middle[i]))
+        for i in range(columns):
+            spread[i] = 1 / (3 * (size[i] / whole) ** 2 + 1e-9)  # half the weight at 2 deviations
     return middle
 
 
 def off_centre(shape: Floats) -> float:
-    """How many samples the middle of a shape's energy lies after its own middle."""
-    energy = shape * shape
-    return float(energy @ (np.arange(shape.size) - shape.size // 2) / (energy.sum() + 1e-30))
+    """How many samples the middle of the leads' energy lies after their own middle."""
+    energy = (shape * shape).sum(axis=0)
+    return float(energy @ (np.arange(energy.size) - energy.size // 2) / (energy.sum() + 1e-30))
 
 
 @lru_cache(maxsize=256)

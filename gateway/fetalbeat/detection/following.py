@@ -1,0 +1,120 @@
+"""What is known of a wearer's rhythms, and following them through an excerpt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property, reduce
+
+import numpy as np
+
+from fetalbeat.detection.rhythm.beats import SAME_BEAT, Beats, find_beats
+from fetalbeat.detection.rhythm.candidates import Candidates, find_candidates, scattered_log_odds
+from fetalbeat.detection.rhythm.kinds import likeliest_rhythm
+from fetalbeat.detection.rhythm.model import Rhythm
+from fetalbeat.detection.waveform.cancellation import Waveform
+from fetalbeat.detection.waveform.excerpt import Excerpt
+from fetalbeat.detection.waveform.filters import median
+from fetalbeat.detection.waveform.matching import Match
+from fetalbeat.detection.waveform.noise import View
+from fetalbeat.detection.waveform.qrs import Qrs
+from fetalbeat.results import Floats
+
+UNSEEN = 1e4  # the variance of a filter that sees nothing
+LIKELY = 0.5  # the probability of a beat, for it to be cancelled
+
+
+class Role(Enum):
+    """What a source is remembered as."""
+
+    MOTHER = auto()
+    FETUS = auto()
+    MACHINE = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Something that beats. It says where to look, and is no evidence of any beat."""
+
+    qrs: Qrs
+    rhythm: Rhythm
+    clutter: float
+    """How tall other sources are in its filter, as a share of its own beats."""
+    gain: float = 1.0
+    """The height of its latest beats, as a share of its mean QRS."""
+    waveforms: tuple[Waveform, ...] = ()
+    """For each of the noise's leads."""
+    role: Role | None = None
+    """What it has surely been."""
+    period: float | None = None
+    """Its latest interval that was believed, in samples."""
+
+    def match(self, signals: Floats, views: Sequence[View], stronger: Sequence["Track"]) -> Match:
+        """Filter leads from which the `stronger` tracks are cancelled."""
+        cancelled = [track.beats.indices for track in stronger]
+        matches = (
+            self.qrs.template(view.leads).match(view.whiten(signals), view.usable, cancelled)
+            for view in views
+        )
+        return reduce(Match.or_better, matches)
+
+    def model(self, signals: Floats, beats: Beats) -> Floats:
+        """Its part of the leads."""
+        model, times = np.zeros(signals.shape), beats.times[beats.probability > LIKELY]
+        for lead, waveform in zip(self.qrs.noise.leads, self.waveforms, strict=True):
+            model[lead] = waveform.model(signals[lead], times)
+        return model
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A source in one excerpt."""
+
+    source: Source
+    match: Match
+    candidates: Candidates
+    beats: Beats
+
+    @classmethod
+    def of(cls, source: Source, match: Match, rhythms: Sequence[Rhythm]) -> "Track":
+        """Find the beats of the likeliest rhythm. It runs through a gap, but has no beats there."""
+        candidates = find_candidates(match, source.clutter)
+        swept, rhythm = likeliest_rhythm(candidates, rhythms)
+        beats = find_beats(candidates, rhythm, swept)
+        beats = beats.where(match.variance[beats.indices] < UNSEEN)
+        return cls(replace(source, rhythm=rhythm), match, candidates, beats)
+
+    @cached_property
+    def visibility(self) -> Floats:
+        """How many noise units tall a typical beat is, at each beat."""
+        return np.asarray(self.match.variance[self.beats.indices] ** -0.5)
+
+    @cached_property
+    def clarity(self) -> float:
+        """The same, as a rule."""
+        return median(self.visibility) if len(self.beats) else 0.0
+
+    @cached_property
+    def regularity(self) -> float:
+        """The log-odds of its rhythm against spikes of its shape that come at random."""
+        candidates, length = self.candidates, self.match.output.size
+        spare = candidates.odds[np.abs(self.beats.distance(candidates.times)) > SAME_BEAT]
+        at_random = scattered_log_odds(candidates.odds, length) - scattered_log_odds(spare, length)
+        return self.beats.log_odds - max(at_random, 0.0)
+
+    def having(self, **changes: object) -> "Track":
+        """The same track, with more learnt of its source."""
+        return replace(self, source=replace(self.source, **changes))  # type: ignore[arg-type]
+
+
+def follow(excerpt: Excerpt, sources: Sequence[Source]) -> tuple[list[Track], list[Floats]]:
+    """Find each source's beats and cancel it, the strongest first. Give tracks and models."""
+    tracks: list[Track] = []
+    models: list[Floats] = []
+    rest = excerpt.clean
+    views = {noise: noise.views(excerpt) for noise in {source.qrs.noise for source in sources}}
+    for source in sources:
+        match = source.match(rest, views[source.qrs.noise], tracks).scaled(source.gain)
+        tracks.append(Track.of(source, match, [source.rhythm]))
+        models.append(source.model(rest, tracks[-1].beats))
+        rest = rest - models[-1]
+    return tracks, models

@@ -1,0 +1,1 @@
+"""When a waveform recurs: from a matched filter to candidates, and from those to beats."""

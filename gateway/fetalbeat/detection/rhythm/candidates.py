@@ -1,0 +1,98 @@
+"""A filter's output as evidence: each of its peaks is a candidate for a beat.
+
+The peaks share out all the samples between them, so none of the evidence is lost, and a beat too
+faint to stand out, or hidden altogether, still has a candidate.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.waveform.matching import Match
+from fetalbeat.results import Floats
+
+TAILS = 16.0  # degrees of freedom of the noise: abdominal noise has outliers
+HEIGHT_SPREAD = 0.2  # breathing and movement change a beat's height by about this share
+LEAST_ODDS = 0.004  # however plainly a beat is absent, it may have been dropped
+MOST_ODDS = 1e6
+_NARROWEST, _WIDEST = 4, 9  # samples of a candidate; more only while its peak lasts
+
+
+class Candidates(NamedTuple):
+    """Times are in samples, and may lie between two."""
+
+    times: Floats
+    odds: Floats
+    """The likelihood ratio of a beat to noise alone, summed over the candidate's samples."""
+    blur: Floats
+    """The variance of its time."""
+    heights: Floats
+    """As shares of a typical beat."""
+
+
+def find_candidates(match: Match, clutter: float) -> Candidates:
+    """`clutter` is how tall other waveforms may be in this filter, as a share of a beat."""
+    odds = _odds_of_beat(match.output, match.variance, clutter)
+    return Candidates(*_share_out(match.output, match.variance, odds))
+
+
+@kernel
+def scattered_log_odds(odds: Floats, length: int) -> float:
+    """How much better spikes at random times explain candidates than noise alone does."""
+    rate = 0.005  # for each sample: the likeliest one, to which these steps lead
+    for _ in range(8):
+        spikes = 0.0
+        for i in range(odds.size):
+            spikes += rate * odds[i] / (1 + rate * odds[i])
+        rate = spikes / length
+    log_odds, product = -rate * length, 1.0
+    for i in range(odds.size):
+        product *= 1 + rate * odds[i]
+        if product > 1e100:
+            log_odds, product = log_odds + np.log(product), 1.0
+    return max(log_odds + np.log(product), 0.0)
+
+
+@kernel
+def _odds_of_beat(output: Floats, variance: Floats, clutter: float) -> Floats:
+    """The likelihood ratio of a beat to noise alone, both Student-t."""
+    odds = np.zeros(output.size)
+    for i in range(output.size):
+        noise = variance[i] + clutter * clutter
+        spread = variance[i] + max(HEIGHT_SPREAD, clutter) ** 2
+        as_noise = 1 + output[i] ** 2 / (TAILS * noise)
+        as_beat = 1 + (output[i] - 1) ** 2 / (TAILS * spread)
+        ratio = min(as_noise / as_beat, 1e3)  # to the power (TAILS + 1) / 2:
+        odds[i] = ((ratio * ratio) ** 2) ** 2 * np.sqrt(ratio * noise / spread)
+        odds[i] = min(max(odds[i], LEAST_ODDS), MOST_ODDS)
+    return odds
+
+
+@kernel
+def _share_out(
+    output: Floats, variance: Floats, odds: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    found = np.zeros((4, output.size // _NARROWEST + 1))
+    count, start, top, total = 0, 1, 1, 0.0
+    for i in range(1, output.size - 1):
+        total += odds[i]
+        if output[i] > output[top]:
+            top = i
+        width = i + 1 - start
+        trough = output[i] <= output[i - 1] and output[i] < output[i + 1]
+        drawn_out = width >= _WIDEST and (output[i] < 0.3 or width >= 3 * _WIDEST)
+        if width < _NARROWEST or not (trough or drawn_out):
+            continue
+        before, peak, after = output[top - 1], output[top], output[top + 1]
+        bend = (peak - before) + (peak - after)
+        shift = sharp = 0.0
+        if peak >= before and peak >= after and bend > 0:
+            shift, sharp = 0.5 * (after - before) / bend, bend / variance[top]
+        flat = 12 / (width * width)
+        found[0, count] = (sharp * (top + shift) + flat * (start + i) / 2) / (sharp + flat)
+        found[1, count] = total
+        found[2, count] = 1 / (sharp + flat)
+        found[3, count] = peak + 0.25 * (after - before) * shift
+        count, start, top, total = count + 1, i + 1, i + 1, 0.0
+    return found[0, :count], found[1, :count], found[2, :count], found[3, :count]

@@ -1,0 +1,51 @@
+"""The rhythms that a lead may hold."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fetalbeat.detection.rhythm.candidates import Candidates
+from fetalbeat.detection.rhythm.model import Rhythm, Sweep, sweep
+from fetalbeat.detection.waveform.filters import FS
+
+HEART = Rhythm(
+    shortest_s=0.185,  # 300 bpm, with room for its variation
+    longest_s=1.4,  # 50 bpm, likewise
+    usual_s=0.43,
+    calm=0.003,
+    restless=0.08,
+    adapting=1.0,
+    irregular=0.003,
+)
+ADULT_HEART = HEART._replace(
+    longest_s=1.8, usual_s=0.72, calm=0.025, irregular=0.03
+)  # it swings with breathing
+ARRHYTHMIA = HEART._replace(adapting=0.3, irregular=0.5)  # one beat in two may come at any time
+BIGEMINY = HEART._replace(calm=0.02, adapting=0.0, irregular=0.05, alternating=True)
+FETAL_RHYTHMS = (HEART, ARRHYTHMIA, BIGEMINY)
+# A motor unit fires 5 to 15 times a second, at intervals that vary by 10 to 20%.
+MOTOR_UNIT = Rhythm(
+    shortest_s=0.036,
+    longest_s=0.33,
+    usual_s=0.11,
+    calm=0.14,
+    restless=0.14,
+    adapting=0.2,
+    irregular=0.02,
+)
+_TRAIN_SPIKES = 8  # so many in two seconds make a motor unit worth weighing
+
+
+def clock(period_s: float) -> Rhythm:
+    """A machine's, once its period is known."""
+    return Rhythm(period_s - 0.012, period_s + 0.012, period_s, 0.001, 0.001, 0.3, 0.01)
+
+
+def likeliest_rhythm(candidates: Candidates, rhythms: Iterable[Rhythm]) -> tuple[Sweep, Rhythm]:
+    """Weigh these rhythms. Beside others, a motor unit's needs thick spikes to be worth it."""
+    weighed = dict.fromkeys(rhythms)
+    if len(weighed) > 1 and MOTOR_UNIT in weighed:
+        spikes = candidates.times[(candidates.heights > 0.5) & (candidates.odds > 20)]
+        if np.count_nonzero(spikes[_TRAIN_SPIKES:] - spikes[:-_TRAIN_SPIKES] < 2 * FS) <= 5:
+            del weighed[MOTOR_UNIT]
+    return max(((sweep(candidates, r), r) for r in weighed), key=lambda trial: trial[0].log_odds)

@@ -1,0 +1,1 @@
+"""What a rhythm is: its traits, the explanations for them, and the likeliest cast."""

@@ -1,0 +1,113 @@
+"""What a rhythm may be. Each explanation gives the log-likelihood of its traits.
+
+A typical case of an explanation that is always at hand scores 0. Each trait outside that
+explanation's usual range takes some away, and so does being a rare thing to find in a lead.
+"""
+
+from math import log
+
+from fetalbeat.detection.following import Role
+from fetalbeat.detection.roles.locking import CLOCKLIKE
+from fetalbeat.detection.roles.traits import Traits
+
+SAME_RATE = -3.0
+ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
+REMEMBERED = 2.0
+NEVER = -30.0
+CHANCE_LOG_ODDS = 18.0  # noise reaches this with a shape fitted to it; more in several leads
+KNOWN_CHANCE_LOG_ODDS = 6.0  # and this with a shape that was known before
+
+
+def mother(it: Traits) -> float:
+    """An adult heart."""
+    return (
+        _within(it.pitch_hz, 13.0, 21.0, below=12, above=5)
+        + _within(it.rate_bpm, 50, 110, below=10, above=6)
+        + _within(it.rate_bpm, 1, 180, above=25)
+        + _within(it.unsteadiness, 0, 0.15, above=2)
+        + _within(it.in_sight, 0.6, 9, below=10)
+        + max(_within(it.wander, 2 * CLOCKLIKE, 1e9, below=6), -3.5)  # paced, or a simulator
+        + REMEMBERED * (it.was is Role.MOTHER)
+        + NEVER * (it.is_spike_train or it.is_echo)
+    )
+
+
+def fetus(it: Traits, her: Traits) -> float:
+    """A fetal heart, beside this mother. It is narrower, faster and smaller, each as a rule."""
+    simulated = her.wander < CLOCKLIKE
+    return (
+        _within(it.pitch_hz, 19.0, 42.0, below=14, above=6)
+        + _within(it.pitch_hz / her.pitch_hz, 1.15, 9, below=7)
+        + _within(it.rate_bpm, 110, 180, below=2 if it.was else 5, above=3)
+        + _within(it.height / her.height, 0, 0.6, above=1.5)
+        + _within(max(her.clarity, it.clarity), 6, 1e9, below=4)
+        + (0 if it.was or it.clarity > 5 else _within(her.rate_bpm, 0, 115, above=8))  # her steps
+        + SAME_RATE * (abs(it.rate_bpm / her.rate_bpm - 1) < 0.06 and not it.was)
+        + _within(it.height, 0, 100, above=1.5)
+        + _within(it.height / her.height, 0, 3, above=4)
+        + _within(it.unsteadiness, 0, 0.08, above=1.5 if it.clarity > 5 else 4)
+        + _within(it.in_sight, 0.5, 9, below=6)
+        + (0 if simulated else _within(it.wander, CLOCKLIKE, 1e9, below=8))
+        + NEVER * (it.is_spike_train or it.is_echo)
+    )
+
+
+def lone_fetus(it: Traits) -> float:
+    """A fetal heart whose mother does not show."""
+    return (
+        -1.5
+        + _within(it.pitch_hz, 21.0, 42.0, below=14, above=6)
+        + _within(it.rate_bpm, 125, 180, below=10, above=3)
+        + _within(it.wander, CLOCKLIKE, 1e9, below=8)
+        + NEVER * (it.is_spike_train or it.is_echo)
+    )
+
+
+def machine(it: Traits) -> float:
+    """A radio, a stimulator or a pump: it keeps its phase, and a heart does not."""
+    return -1.0 + _within(it.wander, 0, CLOCKLIKE, above=8) + _within(it.pitch_hz, 21, 999, below=9)
+
+
+def muscle(it: Traits) -> float:
+    """A motor unit, whose spikes come faster and less evenly than any heart's beats."""
+    return 0.0 if it.is_spike_train else NEVER
+
+
+def movement(it: Traits) -> float:
+    """Steps, or an electrode that rocks: slow jolts."""
+    return (
+        -1.0
+        + _within(it.height, 100, 1e9, below=1.3)
+        + _within(it.pitch_hz, 0, 18.0, above=8)
+        + _within(it.unsteadiness, 0.03, 9, below=1.5)
+        + _within(it.rate_bpm, 30, 190, below=4, above=8)
+        + _within(it.clarity, 0, 4, above=4.5)
+    )
+
+
+def echo(it: Traits) -> float:
+    """What a stronger rhythm leaves behind, or its ectopic beats."""
+    return 0.0 if it.is_echo else NEVER
+
+
+def chance(it: Traits) -> float:
+    """Noise, in which the search has found a rhythm of sorts."""
+    reached = KNOWN_CHANCE_LOG_ODDS if it.was else CHANCE_LOG_ODDS
+    # Noise does not repeat a tall, wide complex, however unevenly: her rhythm may be any.
+    repeats = _within(it.clarity, 0, 6, above=6) if it.pitch_hz < ADULT_PITCH_HZ else 0.0
+    return min(0.0, 0.4 * (reached * it.leads**0.5 - it.log_odds)) + repeats
+
+
+def something_else(it: Traits) -> float:
+    """Whatever has not been thought of. A rhythm that fits no heart well is left to it."""
+    return -7.5
+
+
+RIVALS = (machine, muscle, movement, echo, chance, something_else)
+
+
+def _within(value: float, low: float, high: float, *, below: float = 0, above: float = 0) -> float:
+    """Nothing inside a range. Outside it, so much for each factor of e by which it is passed."""
+    if value < low:
+        return -below * log(low / max(value, 1e-9))
+    return -above * log(value / high) if value > high else 0.0

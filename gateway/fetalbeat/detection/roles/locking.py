@@ -1,0 +1,90 @@
+"""Whether a rhythm keeps its own time, a clock's, or that of a stronger rhythm.
+
+What cancellation leaves of her P, QRS and T waves comes at fixed lags from her beats: once or
+twice a beat, or three times in two. A fetus keeps its own time, and drifts through every lag.
+"""
+
+import numpy as np
+
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.rhythm.beats import Beats
+from fetalbeat.detection.waveform.filters import FS, median, quantile, samples, smooth
+from fetalbeat.results import Floats
+
+SAME_LAG_S = 0.018  # a P or T wave wanders this much against the QRS
+LOCKED_SHARE = 0.22  # of the other beats at the same lag: 1/3 at 3:2, and about 1/20 by chance
+NEIGHBOURS = 4  # beats on either side
+ONE_PHASE = 0.8  # the phases' mean vector is this long only if they stay in a third of her cycle
+NEAR_S = 0.2
+CLOCKLIKE = 1.8  # a machine strays no further from a clock than this many times its blur
+TIMING_S = 0.0004  # no beat is placed better than this, however tall
+
+
+def locked(beats: Beats, leader: Beats) -> np.ndarray:
+    """Which beats keep the leader's time."""
+    if not len(beats) or not len(leader):
+        return np.zeros(len(beats), bool)
+    echo = smooth(_share_at_same_lag(beats, leader), NEIGHBOURS) > LOCKED_SHARE
+    cycles = np.interp(beats.times, leader.times, np.arange(len(leader)))
+    one_phase = abs(np.exp(2j * np.pi * cycles).mean()) > ONE_PHASE
+    # At three or more to one, it is her beats that all come at one lag from the others.
+    if one_phase or echo.mean() > 0.5 or _share_at_same_lag(leader, beats).mean() > 0.5:
+        echo[:] = True
+    widened: np.ndarray = smooth(echo.astype(np.float64), 2) > 0
+    return widened
+
+
+def _share_at_same_lag(beats: Beats, leader: Beats) -> np.ndarray:
+    lags = leader.distance(beats.times)
+    ordered, near = np.sort(lags), samples(SAME_LAG_S)
+    same = np.searchsorted(ordered, lags + near) - np.searchsorted(ordered, lags - near, "right")
+    return np.asarray((same - 1) / max(len(beats) - 1, 1))
+
+
+def keeps_pace(beats: Beats, leader: Beats) -> bool:
+    """Whether even a few beats all come at one lag from the leader's."""
+    lags = leader.distance(beats.times)
+    return bool(len(leader)) and quantile(np.abs(lags - median(lags)), 0.7) < samples(SAME_LAG_S)
+
+
+def takes_turns(beats: Beats, leader: Beats) -> bool:
+    """Whether the two rhythms avoid each other, as one heart's normal and ectopic beats do."""
+    met = np.abs(leader.distance(beats.times)) < samples(NEAR_S)
+    by_chance = min(1.0, 2 * NEAR_S * leader.rate_bpm / 60)
+    return bool(met.mean() < by_chance / 2)
+
+
+def is_echo(beats: Beats, leader: Beats) -> bool:
+    """Whether all these beats may be the leader's doing."""
+    return bool(locked(beats, leader).all()) or takes_turns(beats, leader)
+
+
+def wander(beats: Beats) -> float:
+    """How far the beats stray from a clock's, in units of their own blur: about 1 for a machine."""
+    if beats.intervals.size < 3:
+        return np.inf
+    period = median(beats.intervals)
+    near = beats.intervals[np.abs(beats.intervals - period) < samples(0.02)]
+    line = beats.times, beats.blur + (TIMING_S * FS) ** 2, near.sum() / near.size
+    return quantile(_strays(*line), 0.68)
+
+
+@kernel
+def _strays(times: Floats, variance: Floats, period: float) -> Floats:
+    """From a straight line, which a beat that lies under some other waveform hardly moves."""
+    ticks, strays, usual = np.zeros(times.size), np.zeros(times.size), 1.0
+    for i in range(1, times.size):
+        ticks[i] = ticks[i - 1] + np.floor((times[i] - times[i - 1]) / period + 0.5)
+    for _ in range(5):
+        whole = x = y = xx = xy = 0.0
+        for i in range(times.size):
+            weight = 1 / (variance[i] * (1 + (strays[i] / (2 * usual)) ** 2) ** 2)
+            whole, x, y = whole + weight, x + weight * ticks[i], y + weight * times[i]
+            xx, xy = xx + weight * ticks[i] ** 2, xy + weight * ticks[i] * times[i]
+        slope, roots = (whole * xy - x * y) / (whole * xx - x * x + 1e-30), 0.0
+        for i in range(times.size):
+            late = times[i] - y / whole - slope * (ticks[i] - x / whole)
+            strays[i] = abs(late) / np.sqrt(variance[i])
+            roots += np.sqrt(strays[i])
+        usual = 1.5 * (roots / times.size) ** 2 + 1e-9
+    return strays

@@ -1,0 +1,123 @@
+"""The wide search: a first guess at a rhythm of which nothing is known."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fetalbeat.detection.rhythm import kinds
+from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats, find_beats
+from fetalbeat.detection.rhythm.candidates import find_candidates
+from fetalbeat.detection.rhythm.kinds import likeliest_rhythm
+from fetalbeat.detection.rhythm.model import Rhythm, sweep
+from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
+from fetalbeat.detection.waveform.filters import (
+    band_pass,
+    correlate,
+    frequencies,
+    median,
+    quantile,
+    samples,
+    smooth,
+    taps_of,
+)
+from fetalbeat.detection.waveform.matching import BLIND, Match, Template
+from fetalbeat.detection.waveform.noise import View
+from fetalbeat.detection.waveform.qrs import NARROW_REACH
+from fetalbeat.detection.waveform.stacking import taper
+from fetalbeat.detection.waveform.variance import running_variance
+from fetalbeat.results import Floats
+
+ADULT_HZ = (7.0, 22.0)  # an adult QRS has most of its energy here, a fetal one little
+FETAL_PEAK_HZ = 22.0  # where a typical fetal QRS has most of its energy
+CLUTTER = 0.2  # until the other rhythms are known, only a steady one is believed
+# Heights, in units of the noise:
+FAINT = 1.6  # the least that a steady rhythm can be followed at
+PLAIN = 2.3  # the least that leaves reliable peaks
+PLAIN_LOG_ODDS_PER_S = 1.5  # no other form need be tried after this much evidence
+MOST_DIRECTIONS = 4
+_NOISE_BLOCKS = samples(0.75) // BLOCK  # long enough that her own QRS is a small part of it
+
+_pitch = frequencies(65) / FETAL_PEAK_HZ
+_TYPICAL = taps_of((_pitch * np.exp(-_pitch)) ** 2, 32)[None, None]
+
+Guess = tuple[Beats, Match, Rhythm]
+
+
+def search_wide(excerpt: Excerpt, rest: Floats) -> Guess:
+    """Find the rhythm that rules the adult QRS band."""
+    power = np.zeros(excerpt.length)
+    for band, usable in zip(band_pass(rest, *ADULT_HZ), excerpt.usable, strict=True):
+        if usable.any():
+            noise = running_variance(band, usable.astype(np.float64), _NOISE_BLOCKS)
+            power += band * band * (usable / (noise + median(noise[usable]))).repeat(BLOCK)
+    usable = excerpt.usable.any(axis=0)
+    envelope = smooth(np.sqrt(np.abs(smooth(power, samples(0.04)))), samples(0.02))
+    seen = envelope[usable.repeat(BLOCK)]
+    floor = quantile(seen[::4], 0.3)
+    height = 0.85 * (_typical_peak(seen, 1.5) - floor) + 1e-9
+    variance = np.where(usable, min(floor / height, 0.25) ** 2 + 1e-4, BLIND).repeat(BLOCK)
+    match = Match((envelope - floor) / height, variance)
+    candidates = find_candidates(match, CLUTTER)
+    return find_beats(candidates, kinds.ADULT_HEART), match, kinds.ADULT_HEART
+
+
+def search_narrow(
+    rest: Floats, view: View, cancelled: Sequence[np.ndarray], *, faint: bool
+) -> Guess:
+    """Find a rhythm of spikes, of either polarity. To look for a `faint` one costs the most."""
+    forms = _forms(rest, view, cancelled)
+    seen = view.usable.repeat(BLOCK)
+    heights = [0.9 * _typical_peak(_score(form)[seen], 0.6) for form in forms]
+    tallest = int(np.argmax(heights))
+    trials = []
+    if heights[tallest] > PLAIN:
+        match = forms[tallest].scaled(heights[tallest])
+        candidates = find_candidates(match, CLUTTER)
+        trials.append(
+            (*likeliest_rhythm(candidates, [kinds.HEART, kinds.MOTOR_UNIT]), candidates, match)
+        )
+    plain = PLAIN_LOG_ODDS_PER_S * np.count_nonzero(seen) / samples(1)
+    if faint and not (trials and trials[0][0].log_odds > plain):
+        for form in forms:
+            match = form.scaled(FAINT)
+            candidates = find_candidates(match, 0.0)
+            trials.append((sweep(candidates, kinds.HEART), kinds.HEART, candidates, match))
+    if not trials:
+        return NO_BEATS, forms[0], kinds.HEART
+    swept, rhythm, candidates, match = max(trials, key=lambda trial: trial[0].log_odds)
+    return find_beats(candidates, rhythm, swept), match, rhythm
+
+
+def _forms(rest: Floats, view: View, cancelled: Sequence[np.ndarray]) -> list[Match]:
+    """A typical QRS matched upright and inverted, in units of the usual noise."""
+    white, forms = view.whiten(rest), []
+    for direction in _directions(white):
+        mixed = (direction @ white)[None]
+        whitener = np.einsum("i,j,ijt->t", direction, direction, view.whitener)
+        typical = correlate(whitener[None], _TYPICAL)
+        middle = typical[:, typical.size // 2 - NARROW_REACH :][:, : 2 * NARROW_REACH + 1]
+        shape = middle * taper(middle.size, NARROW_REACH // 2)
+        match = Template.of(shape).match(mixed, view.usable, cancelled)
+        noise = np.sqrt(median(match.variance[::BLOCK][view.usable]))
+        forms += [match.scaled(noise), match.scaled(-noise)]
+    return forms
+
+
+def _directions(white: Floats) -> Floats:
+    """Mixtures of the whitened leads, the spikiest first."""
+    if len(white) == 1:
+        return np.ones((1, 1))
+    power = (white * white).sum(axis=0)
+    spikiness = np.minimum(power / (smooth(power, samples(0.25)) + 1e-30), 8.0) / (power + 1e-30)
+    axes = np.linalg.eigh((white * spikiness * smooth(spikiness * power, 2)) @ white.T)[1]
+    return np.asarray(axes.T[::-1][:MOST_DIRECTIONS])
+
+
+def _score(form: Match) -> Floats:
+    return form.output / np.sqrt(np.maximum(form.variance, 1.0))
+
+
+def _typical_peak(values: Floats, span_s: float) -> float:
+    """The height that most stretches of this length reach."""
+    span = min(samples(span_s), values.size)
+    return median(values[: values.size // span * span].reshape(-1, span).max(axis=1))

@@ -1,0 +1,152 @@
+"""A window of leads made ready for the tracker: at its rate, clean, and with its gaps known."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.waveform.filters import FS, smooth
+from fetalbeat.detection.waveform.interference import find_hum, remove_interference
+from fetalbeat.results import Floats
+from fetalbeat_wire import FS as INPUT_FS
+
+STEP = INPUT_FS // FS
+REACH = 24  # input samples on either side of each decimated one
+BLOCK = 10  # samples over which noise is taken to be steady
+LARGEST_UV = 1e7  # ten volts: not an ECG
+_FLAT = FS // 2 - 2 * REACH // STEP  # no living signal is constant for half a second
+_BRIDGED = FS // 25  # less than a maternal QRS: her beat is still seen across such a gap
+_SETTLING = FS // 16  # the filters ring for this long beside a gap
+
+_taps = np.arange(-REACH, REACH + 1)
+_LOW_PASS = np.sinc(_taps * 0.225) * np.kaiser(_taps.size, 5.0)  # flat to 80 Hz, gone by 145
+_LOW_PASS /= _LOW_PASS.sum()
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Whole seconds of leads × samples."""
+
+    clean: Floats
+    """In µV, and zero where it is not usable."""
+    usable: np.ndarray
+    """For each lead and `BLOCK`: whether it is clear of gaps and flat lines."""
+    absent: np.ndarray
+    """For each lead and second: whether it has no samples at all, for the most part."""
+    hum: Floats
+
+    @classmethod
+    def of(cls, leads: Floats, hum: Floats | None = None) -> "Excerpt":
+        """Prepare decimated leads. Their hum is looked for unless it is known."""
+        bridged = whole_seconds(leads)
+        usable, absent = _bridge(bridged)
+        hum = find_hum(bridged) if hum is None else hum
+        clean = remove_interference(bridged, hum)
+        if not usable.all():
+            clean *= usable.repeat(BLOCK, axis=1)
+        return cls(clean, usable, absent, hum)
+
+    @property
+    def length(self) -> int:
+        """In samples."""
+        return int(self.clean.shape[1])
+
+    @cached_property
+    def off(self) -> np.ndarray:
+        """For each lead and second: whether most of it is a gap or a flat line."""
+        seconds = self.usable.reshape(len(self.usable), -1, FS // BLOCK)
+        return np.asarray(2 * seconds.sum(axis=2) < FS // BLOCK)
+
+    @cached_property
+    def usable_s(self) -> float:
+        """How much signal the best lead has."""
+        return float(self.usable.sum(axis=1).max()) * BLOCK / FS
+
+    @cached_property
+    def roughness(self) -> Floats:
+        """For each lead and block: the size of its noise thereabouts, which beats hardly raise."""
+        return _roughness(self.clean, self.usable)
+
+
+def whole_seconds(leads: Floats) -> Floats:
+    """A copy of decimated leads, with a gap added to fill their last second."""
+    gap = np.full((len(leads), -leads.shape[1] % FS), np.nan)
+    return np.concatenate((leads, gap), axis=1)
+
+
+def decimate(leads_uv: np.ndarray) -> Floats:
+    """Leads at 1 kHz brought to the tracker's rate, with NaN where they are invalid."""
+    return np.array([_decimate(lead.astype(np.float64), _LOW_PASS) for lead in leads_uv])
+
+
+# Not a `kernel`, as those assume that there is no NaN.
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def _decimate(lead: Floats, taps: Floats) -> Floats:
+    padded = np.zeros(lead.size + 2 * REACH)
+    last = -1
+    for i in range(lead.size):
+        if abs(lead[i]) < LARGEST_UV:
+            for gap in range(last + 1, i):
+                left = lead[last] if last >= 0 else lead[i]
+                padded[REACH + gap] = left + (lead[i] - left) * (gap - last) / (i - last)
+            padded[REACH + i], last = lead[i], i
+    for i in range(REACH + last + 1, padded.size):
+        padded[i] = padded[REACH + last]
+    for i in range(REACH):
+        padded[i] = padded[REACH]
+    output = np.zeros(-(-lead.size // STEP))
+    for i in range(output.size):
+        total = 0.0
+        for tap in range(2 * REACH + 1):
+            total += taps[tap] * padded[np.uint64(i * STEP + tap)]
+        output[i] = total if abs(lead[i * STEP]) < LARGEST_UV else np.nan
+    return output
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """Draw a line across each gap and flat stretch, in place. Give `usable` and `absent`."""
+    count, length = leads.shape
+    usable = np.ones((count, length // BLOCK), np.bool_)
+    invalid = np.zeros((count, length // FS), np.int64)
+    for lead in range(count):
+        x, since = leads[lead], 0
+        for i in range(1, length + 1):
+            if np.isnan(x[i - 1]):
+                invalid[lead, (i - 1) // FS] += 1
+            if i == length or x[i] != x[since]:
+                if i - since >= _FLAT:  # with the step into it, which decimation has spread
+                    for flat in range(max(0, since - 2 * REACH // STEP), i):
+                        x[flat] = np.nan
+                since = i
+        last = -1
+        for i in range(length + 1):
+            if i < length and np.isnan(x[i]):
+                continue
+            if i - last > 1:
+                left = x[last] if last >= 0 else x[i] if i < length else 0.0
+                right = x[i] if i < length else left
+                for gap in range(last + 1, i):
+                    x[gap] = left + (right - left) * (gap - last) / (i - last)
+                if i - last > _BRIDGED:
+                    for at in range(max(0, last - _SETTLING), min(length, i + _SETTLING)):
+                        usable[lead, at // BLOCK] = False
+            last = i
+    return usable, invalid > FS // 2
+
+
+@kernel
+def _roughness(clean: Floats, usable: np.ndarray) -> Floats:
+    roughness = np.zeros(usable.shape)
+    for lead in range(len(clean)):
+        x, sizes, counts = clean[lead], np.zeros(usable.shape[1]), np.zeros(usable.shape[1])
+        for block in range(sizes.size):
+            counts[block] = BLOCK * usable[lead, block]
+            for i in range(max(1, block * BLOCK), (block + 1) * BLOCK):
+                sizes[block] += np.sqrt(abs(x[i] - x[i - 1])) * usable[lead, block]
+        sizes, counts = smooth(sizes, FS // BLOCK // 2), smooth(counts, FS // BLOCK // 2)
+        for block in range(sizes.size):
+            roughness[lead, block] = (sizes[block] / (counts[block] + 1e-9)) ** 2 + 1e-9
+    return roughness

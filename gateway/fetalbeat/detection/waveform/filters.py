@@ -1,0 +1,98 @@
+"""The tracker's sampling rate, and the zero-phase filters that it uses."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.results import Floats
+
+FS = 250  # Hz. The fetal QRS lies below about 100 Hz, so the tracker needs no more.
+
+
+def samples(seconds: float) -> int:
+    """The whole number of samples nearest to a duration."""
+    return round(seconds * FS)
+
+
+def spectrum_of(signal: Floats) -> np.ndarray:
+    """Transform each row, padded so that its end does not wrap into its start."""
+    return np.fft.rfft(signal, 512 * -(-(signal.shape[-1] + FS) // 512))
+
+
+def signal_of(spectrum: np.ndarray, length: int) -> Floats:
+    """Undo `spectrum_of`."""
+    return np.ascontiguousarray(np.fft.irfft(spectrum)[..., :length])
+
+
+@lru_cache(maxsize=64)
+def frequencies(bins: int) -> Floats:
+    """The frequency of each bin of a spectrum, in Hz."""
+    return np.linspace(1e-9, FS / 2, bins)
+
+
+@lru_cache(maxsize=128)
+def band_gain(bins: int, low_hz: float, high_hz: float) -> Floats:
+    """The gain of a second-order Butterworth band-pass, run forwards and backwards."""
+    hz = frequencies(bins)
+    return 1 / ((1 + (low_hz / hz) ** 4) * (1 + (hz / high_hz) ** 4))
+
+
+def band_pass(signal: Floats, low_hz: float, high_hz: float) -> Floats:
+    """Keep one band of signals that are already free of wander."""
+    spectrum = spectrum_of(signal)
+    return signal_of(spectrum * band_gain(spectrum.shape[-1], low_hz, high_hz), signal.shape[-1])
+
+
+def taps_of(gain: np.ndarray, reach: int) -> Floats:
+    """The middle taps of the filter that has this gain along the last axis."""
+    taps = np.fft.irfft(gain)
+    return np.concatenate((taps[..., -reach:], taps[..., : reach + 1]), axis=-1)
+
+
+@kernel
+def correlate(signals: Floats, taps: Floats) -> Floats:
+    """Slide centred filters (outputs × inputs × taps) along signals (inputs × samples)."""
+    length, count = signals.shape[1], taps.shape[2]
+    output = np.zeros((taps.shape[0], length))
+    padded, weights = np.zeros(length + count + 4), np.zeros(count + 4)
+    for source in range(signals.shape[0]):
+        for i in range(length):
+            padded[np.uint64(i + count // 2)] = signals[source, i]
+        for row in range(taps.shape[0]):
+            for tap in range(count):
+                weights[tap] = taps[row, source, tap]
+            out = output[row]
+            for tap in range(0, count, 4):  # four at a time, to store a quarter as often
+                a, b, c, d = weights[tap], weights[tap + 1], weights[tap + 2], weights[tap + 3]
+                x = padded[tap:]
+                for i in range(length):
+                    out[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+    return output
+
+
+@kernel
+def smooth(values: Floats, reach: int) -> Floats:
+    """The mean over `reach` samples on either side, or as many of them as there are."""
+    total = np.zeros(values.size + 1)
+    running = 0.0
+    for i in range(values.size):
+        running += values[i]
+        total[i + 1] = running
+    mean = np.zeros(values.size)
+    for i in range(values.size):
+        start, stop = max(0, i - reach), min(values.size, i + reach + 1)
+        mean[i] = (total[np.uint64(stop)] - total[np.uint64(start)]) / (stop - start)
+    return mean
+
+
+def quantile(values: Floats, share: float) -> float:
+    """The value that this share lies below: far quicker than NumPy's on short arrays."""
+    ordered, rank = values.copy(), int(values.size * share)
+    ordered.partition(rank)
+    return float(ordered[rank])
+
+
+def median(values: Floats) -> float:
+    """The upper median."""
+    return quantile(values, 0.5)

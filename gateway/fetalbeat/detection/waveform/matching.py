@@ -1,0 +1,125 @@
+"""The whitened matched filter, in noise whose level and colour change by the moment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.waveform.excerpt import BLOCK
+from fetalbeat.detection.waveform.filters import correlate, frequencies, median, smooth, taps_of
+from fetalbeat.detection.waveform.variance import BURST_BLOCKS, add_residue, running_variance
+from fetalbeat.results import Floats
+
+SPLIT_HZ = (34.0, 50.0)  # muscle bursts and maternal residue often spare one side of this
+MISFIT_SHARE = 0.1
+BLIND = 1e12
+_SPLIT_REACH = 8
+_LOW_PASS = taps_of(np.interp(frequencies(65), SPLIT_HZ, (1.0, 0.0)), _SPLIT_REACH)
+
+
+@dataclass(frozen=True)
+class Match:
+    """For every sample: a filter's output, which is 1 at a typical beat, and its noise."""
+
+    output: Floats
+    variance: Floats
+
+    def scaled(self, height: float | Floats) -> "Match":
+        """The same, for beats of another height."""
+        return Match(self.output / height, self.variance / (height * height))
+
+    def or_better(self, other: "Match") -> "Match":
+        """Whichever of two views of one waveform is the clearer at each moment."""
+        better = other.variance < self.variance
+        return Match(
+            np.where(better, other.output, self.output),
+            np.where(better, other.variance, self.variance),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """A whitened shape, as filters for the two bands."""
+
+    taps: Floats
+    shares: tuple[float, float]
+    energy: float
+    reach: int
+
+    @classmethod
+    def of(cls, shape: Floats) -> "Template":
+        """Make the filters for a shape of leads × samples."""
+        energy, width = float(np.vdot(shape, shape)) + 1e-30, shape.shape[1]
+        whole = np.zeros((len(shape), width + 2 * _SPLIT_REACH))
+        whole[:, _SPLIT_REACH:-_SPLIT_REACH] = shape / energy
+        low = whole @ _low_pass(whole.shape[1])
+        share = min(max(float(np.vdot(low, whole)) * energy, 1e-3), 1 - 1e-3)
+        return cls(np.array([low, whole - low]), (share, 1 - share), energy, width // 2)
+
+    def match(self, white: Floats, usable: np.ndarray, cancelled: Sequence[np.ndarray]) -> Match:
+        """Filter each band apart, and weigh them at each moment by the inverse of their noise.
+
+        `cancelled` holds the beats of each rhythm that was subtracted from the signal.
+        """
+        if not usable.any():
+            return Match(np.zeros(white.shape[1]), np.full(white.shape[1], BLIND))
+        weights = usable.astype(np.float64)
+        parts = correlate(white, self.taps)
+        variances = []
+        for part in parts:
+            background = running_variance(part, weights, BURST_BLOCKS)
+            variances.append(background.repeat(BLOCK))
+            if cancelled:
+                level = median(background[usable])
+                for beats in cancelled:
+                    add_residue(variances[-1], part, level, beats)
+        output, variance, score = _weigh(parts, variances[0], variances[1], *self.shares)
+        # The bands overlap, so their variances do not simply add.
+        scale = median(running_variance(score, weights, BURST_BLOCKS)[usable])
+        # What the shape leaves unexplained tells of noise too brief for the running variance.
+        misfit = _misfit(white, parts, self.energy, self.reach)
+        usual = median((misfit[::BLOCK] / variance[::BLOCK])[usable]) + 1e-30
+        _blend(variance, scale * (1 - MISFIT_SHARE), misfit, scale * MISFIT_SHARE / usual, weights)
+        return Match(output, variance)
+
+
+@lru_cache(maxsize=16)
+def _low_pass(width: int) -> Floats:
+    return np.array([np.convolve(row, _LOW_PASS, "same") for row in np.eye(width)])
+
+
+@kernel
+def _weigh(
+    parts: Floats, low_variance: Floats, high_variance: Floats, low: float, high: float
+) -> tuple[Floats, Floats, Floats]:
+    length = parts.shape[1]
+    output, variance, score = np.zeros(length), np.zeros(length), np.zeros(length)
+    for i in range(length):
+        of_low, of_high = low / low_variance[i], high / high_variance[i]
+        variance[i] = 1 / (of_low * low + of_high * high)
+        output[i] = (of_low * parts[0, i] + of_high * parts[1, i]) * variance[i]
+        score[i] = output[i] / np.sqrt(variance[i])
+    return output, variance, score
+
+
+@kernel
+def _misfit(white: Floats, parts: Floats, energy: float, reach: int) -> Floats:
+    power = np.zeros(white.shape[1])
+    for lead in range(len(white)):
+        for i in range(power.size):
+            power[i] += white[lead, i] ** 2
+    misfit = smooth(power, reach)
+    for i in range(power.size):
+        explained = (parts[0, i] + parts[1, i]) ** 2 * energy
+        misfit[i] = max(misfit[i] * (2 * reach + 1) - explained, 0.0)
+    return misfit
+
+
+@kernel
+def _blend(variance: Floats, kept: float, misfit: Floats, added: float, usable: Floats) -> None:
+    for block in range(usable.size):
+        blind = BLIND * (1 - usable[block]) + 1e-18
+        for i in range(block * BLOCK, (block + 1) * BLOCK):
+            variance[i] = kept * variance[i] + added * misfit[i] + blind

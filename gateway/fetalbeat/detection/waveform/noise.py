@@ -1,0 +1,129 @@
+"""The noise of a wearer's leads: its colour, what they share, and which of them is in trouble."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
+from fetalbeat.detection.waveform.filters import band_gain, correlate, median, quantile, taps_of
+from fetalbeat.results import Floats
+
+BAND_HZ = (8.0, 100.0)
+LOADING = 0.005  # of the band's mean noise, so that an empty frequency is not raised without end
+FLOOR_UV2 = 1e-6
+TROUBLE = 2.0  # a lead's noise has grown this many times more than another's
+WHITENING_REACH = 28
+MOST_VIEWS = 4
+_SEGMENT = np.hanning(6 * BLOCK + 2)[1:-1]  # resolves the noise's colour to 4 Hz
+_BINS = 33
+_BAND = band_gain(_BINS, *BAND_HZ)
+
+Leads = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """What is left of an excerpt when its rhythms are cancelled."""
+
+    leads: Leads
+    """Those with enough signal to be known. The others sit out."""
+    density: Floats
+    """Frequencies × leads × leads."""
+    roughness: Floats
+    """Of each lead in its quiet moments."""
+    _whiteners: dict[Leads, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, excerpt: Excerpt, residual: Floats) -> "Noise":
+        """Measure it. A burst counts as much as a quiet moment, and no more."""
+        count, length = len(residual), _SEGMENT.size
+        whole = excerpt.length // length
+        blocks = excerpt.usable[:, : whole * length // BLOCK].reshape(count, whole, -1)
+        usable = np.asarray(blocks.all(axis=2))
+        leads = _mostly_usable(usable)
+        segments = residual[:, : whole * length].reshape(count, whole, length)
+        segments = segments[leads][:, usable[leads].all(axis=0)]
+        spectra = np.fft.rfft(segments * _SEGMENT, 2 * _BINS - 2)
+        loudness = (spectra.real**2 + spectra.imag**2) @ _BAND + FLOOR_UV2
+        loudness = np.array([1 / median(of_lead) for of_lead in loudness]) @ loudness
+        spectra *= np.sqrt(1 / (loudness + median(loudness)) / loudness.size)[:, None]
+        by_frequency = spectra.transpose(2, 0, 1)
+        density = (by_frequency @ by_frequency.conj().transpose(0, 2, 1)).real.copy()
+        for lead in range(len(leads)):
+            own = density[:, lead, lead]
+            own += LOADING * (own @ _BAND) / _BAND.sum() + FLOOR_UV2
+        roughness = np.ones(count)
+        if count > 1:
+            for lead in leads:
+                roughness[lead] = quantile(excerpt.roughness[lead, excerpt.usable[lead]], 0.3)
+        return cls(tuple(leads), density, roughness)
+
+    @cached_property
+    def evening(self) -> Floats:
+        """The gains that bring each lead's noise down to the quietest one's."""
+        leads, gains = list(self.leads), np.zeros(self.roughness.size)
+        gains[leads] = self.roughness[leads].min() / self.roughness[leads]
+        return gains
+
+    def whitener(self, leads: Leads) -> Floats:
+        """The filters that make these leads' noise white, and independent of one another."""
+        if leads not in self._whiteners:
+            rows = [self.leads.index(lead) for lead in leads]
+            density = self.density[:, rows][:, :, rows]
+            if len(leads) == 1:
+                gain = density**-0.5
+            else:
+                powers, axes = np.linalg.eigh(density)
+                gain = (axes * np.abs(powers)[:, None] ** -0.5) @ axes.transpose(0, 2, 1)
+            taps = taps_of(gain.transpose(1, 2, 0) * _BAND, WHITENING_REACH)
+            self._whiteners[leads] = np.ascontiguousarray(taps)
+        return self._whiteners[leads]
+
+    def sound_leads(self, excerpt: Excerpt) -> np.ndarray:
+        """For each lead and block: whether it is usable, and no more troubled than the others."""
+        if len(self.leads) == 1:
+            return excerpt.usable
+        grown = np.where(excerpt.usable, excerpt.roughness / self.roughness[:, None], np.inf)
+        least = np.maximum(grown[list(self.leads)].min(axis=0), 1.0)
+        return np.asarray(grown < TROUBLE * least)
+
+    def views(self, excerpt: Excerpt) -> list["View"]:
+        """All the leads together, and then each set that is sound while some other lead is not."""
+        leads = list(self.leads)
+        sets = [self.leads]
+        if len(leads) > 1:
+            codes = (1 << np.arange(len(leads))) @ self.sound_leads(excerpt)[leads]
+            codes, counts = np.unique(codes, return_counts=True)
+            for code in codes[np.argsort(-counts, kind="stable")].tolist():
+                sound = tuple(lead for bit, lead in enumerate(leads) if code >> bit & 1)
+                sets += [sound] if sound and sound != self.leads else []
+        return [
+            View(sound, self.whitener(sound), np.asarray(excerpt.usable[list(sound)].all(axis=0)))
+            for sound in sets[:MOST_VIEWS]
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Some of an excerpt's leads, taken together."""
+
+    leads: Leads
+    whitener: Floats
+    usable: np.ndarray
+
+    def whiten(self, signals: Floats) -> Floats:
+        """Filter its own among all the leads."""
+        own = signals if len(signals) == len(self.leads) else signals[list(self.leads)]
+        return correlate(own, self.whitener)
+
+
+def _mostly_usable(usable: np.ndarray) -> list[int]:
+    """The most leads that are usable together for half as long as the best one is alone."""
+    leads: list[int] = []
+    together, amounts = np.ones(usable.shape[1], bool), usable.sum(axis=1)
+    for lead in np.argsort(-amounts, kind="stable").tolist():
+        if 2 * np.count_nonzero(together & usable[lead]) >= amounts.max():
+            leads.append(lead)
+            together &= usable[lead]
+    return sorted(leads)

@@ -1,0 +1,108 @@
+"""The mean complex of one rhythm in every lead: what its matched filter looks for."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from fetalbeat.detection.waveform.filters import band_gain, correlate, frequencies, samples
+from fetalbeat.detection.waveform.matching import Template
+from fetalbeat.detection.waveform.noise import WHITENING_REACH, Leads, Noise
+from fetalbeat.detection.waveform.stacking import around, cut, off_centre, taper
+from fetalbeat.results import Floats
+
+WIDE_REACH, NARROW_REACH = samples(0.08), samples(0.048)
+NARROW_HZ = 21.0  # a complex of a higher pitch lies within the narrow reach
+PITCH_HZ = (8.0, 70.0)
+SAME_SHAPE = 0.7
+REMEMBERED_BEATS = 120  # what was learnt before counts for no more than this many new beats
+_REACH = WIDE_REACH + WHITENING_REACH
+_MIDDLE = slice(WHITENING_REACH, -WHITENING_REACH)
+_FADE = taper(2 * WIDE_REACH + 1, WIDE_REACH // 2)
+_PITCH_GAIN = band_gain(33, *PITCH_HZ) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Qrs:
+    """It is kept as two means, of every other beat each: what they share is free of noise."""
+
+    halves: Floats
+    """2 × leads × samples."""
+    beats: float
+    """How many went into it."""
+    noise: Noise
+    _templates: dict[Leads, Template] = field(default_factory=dict)
+
+    @classmethod
+    def learn(
+        cls, leads: Floats, times: Floats, trust: Floats, noise: Noise, known: "Qrs | None" = None
+    ) -> tuple["Qrs", float]:
+        """Average the beats, with a `trust` for each lead and beat. Give their shift in time too.
+
+        A beat's time is the middle of its energy, whichever wave it was first found by.
+        """
+        halves = np.zeros((2, len(leads), 2 * _REACH + 1))
+        for lead in noise.leads:
+            rows = around(leads[lead], times, _REACH)
+            for half in (0, 1):
+                weights = trust[lead, half::2]
+                halves[half, lead] = weights @ rows[half::2] / (weights.sum() + 1e-30)
+        beats = float(times.size)
+        if known is not None and known.noise.leads == noise.leads:
+            kept = min(known.beats, REMEMBERED_BEATS)
+            halves, beats = (beats * halves + kept * known.halves) / (beats + kept), beats + kept
+        qrs = cls(halves, beats, noise)
+        shift = off_centre(qrs.whitened(noise.leads))
+        if abs(shift) < 0.5:
+            return qrs, 0.0
+        moved = [[cut(x, np.array([shift]), x.size)[0] for x in half] for half in halves]
+        return cls(np.array(moved), beats, noise), shift
+
+    def whitened(self, leads: Leads) -> Floats:
+        """Its shape where the noise of these leads is white."""
+        mean = (self.halves[0] + self.halves[1])[list(leads)] / 2
+        white = correlate(mean, self.noise.whitener(leads))
+        reach = self.reach
+        return white[:, _REACH - reach : _REACH + reach + 1] * taper(2 * reach + 1, reach // 2)
+
+    def template(self, leads: Leads) -> Template:
+        """Its filter for these leads."""
+        if leads not in self._templates:
+            self._templates[leads] = Template.of(self.whitened(leads))
+        return self._templates[leads]
+
+    @property
+    def reach(self) -> int:
+        """How many samples it lasts on either side of its middle."""
+        return NARROW_REACH if self.pitch_hz > NARROW_HZ else WIDE_REACH
+
+    @cached_property
+    def pitch_hz(self) -> float:
+        """Its mean frequency: the narrower, the higher."""
+        first, second = np.fft.rfft(self._evened * _FADE, 64)
+        power = np.maximum((first * second.conj()).real.sum(axis=0), 0) * _PITCH_GAIN + 1e-30
+        return float(power @ frequencies(power.size) / power.sum())
+
+    @cached_property
+    def height(self) -> float:
+        """Its size, to compare with another's in the same noise. In one lead it is in µV."""
+        mean = (self._evened[0] + self._evened[1]) / 2
+        heights = mean.max(axis=1) - mean.min(axis=1)
+        return float(np.sqrt(heights @ heights)) + 1e-9
+
+    def response_to(self, other: "Qrs") -> float:
+        """How tall the other's beats are in this one's filter, as a share of its own."""
+        leads = self.noise.leads
+        mean = (other.halves[0] + other.halves[1])[list(leads)] / 2
+        white = correlate(mean, self.noise.whitener(leads))
+        return float(correlate(white, self.template(leads).taps).sum(axis=0)[_MIDDLE].max())
+
+    def is_like(self, other: "Qrs") -> bool:
+        """Whether either one's filter would do for the other."""
+        return min(self.response_to(other), other.response_to(self)) > SAME_SHAPE
+
+    @cached_property
+    def _evened(self) -> Floats:
+        """The halves' middles, with each lead in units of its noise."""
+        evened: Floats = self.halves[:, :, _MIDDLE] * self.noise.evening[:, None]
+        return evened
