@@ -143,7 +143,8 @@ def test_the_built_in_signal_gives_its_documented_rates(record, leads):
 
 def test_a_sample_clock_that_is_2_percent_fast_does_not_bias_the_rate(board, record):
     # Played out 2% faster, these beats truly come 2% more often.
-    made = pregnancy(42, seed=1, fetal_beats_s=np.arange(0.2, 42, 60 / 140))
+    beats_s = np.arange(0.2, 42, 60 / 140)
+    made = pregnancy(42, seed=1, fetal_beats_s=beats_s + 0.008 * np.sin(beats_s))  # no metronome
     _, frames = record(chip=board.ads1292(made.samples_uv, clock_error=0.02), seconds=41)
     assert analyze_live(frames).fhr_bpm == pytest.approx(140 * 1.02, abs=0.4)
 
