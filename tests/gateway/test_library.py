@@ -102,3 +102,12 @@ def test_a_monitor_takes_one_lead_until_it_is_finished():
     assert monitor.finish() == []
     with pytest.raises(ValueError, match="finished"):
         monitor.push([0.0])
+
+
+@pytest.mark.parametrize(("gap_ms", "least_share"), [(40, 0.8), (100, 0)])
+def test_a_packet_lost_in_every_beat_leaves_only_true_beats(gap_ms, least_share):
+    lead = pregnancy(15)
+    holed = np.where(np.arange(15_000) % 400 < gap_ms, np.nan, lead.samples_uv)
+    beats_s = fetalbeat.analyze(holed).fetal_beats_s
+    assert beats_s.size >= least_share * lead.fetal_beats_s.size
+    assert all(np.abs(lead.fetal_beats_s - beat).min() < 0.05 for beat in beats_s)

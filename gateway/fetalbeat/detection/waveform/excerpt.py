@@ -17,7 +17,7 @@ REACH = 24  # input samples on either side of each decimated one
 BLOCK = 10  # samples over which noise is taken to be steady
 LARGEST_UV = 1e7  # ten volts: not an ECG
 _FLAT = FS // 2 - 2 * REACH // STEP  # no living signal is constant for half a second
-_BRIDGED = FS // 25  # less than a maternal QRS: her beat is still seen across such a gap
+_BRIDGED = FS // 20  # less than a maternal QRS: her beat is still seen across such a gap
 _SETTLING = FS // 16  # the filters ring for this long beside a gap
 
 _taps = np.arange(-REACH, REACH + 1)

@@ -43,7 +43,8 @@ class Noise:
         usable = np.asarray(blocks.all(axis=2))
         leads = _mostly_usable(usable)
         segments = residual[:, : whole * length].reshape(count, whole, length)
-        segments = segments[leads][:, usable[leads].all(axis=0)]
+        clear = blocks[leads].sum(axis=(0, 2))  # amid many gaps, no segment may be wholly so
+        segments = segments[leads][:, clear == clear.max()]
         spectra = np.fft.rfft(segments * _SEGMENT, 2 * _BINS - 2)
         loudness = (spectra.real**2 + spectra.imag**2) @ _BAND + FLOOR_UV2
         loudness = np.array([1 / median(of_lead) for of_lead in loudness]) @ loudness
