@@ -9,7 +9,7 @@ from fetalbeat.files.readers import read_reference
 from fetalbeat_lab.datasets import UNRELIABLE
 from fetalbeat_lab.scoring.beats import BeatScore, score_beats
 
-MOST_SE_LOST = {200: 3, 160: 6, 125: 18}
+MOST_SE_LOST = {200: 2, 160: 4, 125: 7}
 
 
 def sampled_at(lead_uv, fs):
