@@ -43,6 +43,8 @@ class Source:
     """The height of its latest beats, as a share of its mean QRS."""
     waveforms: tuple[Waveform, ...] = ()
     """For each of the noise's leads."""
+    swing_uv: float = 0.0
+    """The amplitude of the slow wave that keeps its time."""
     role: Role | None = None
     """What it has surely been."""
     period: float | None = None

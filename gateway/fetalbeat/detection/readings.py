@@ -1,5 +1,6 @@
 """From the findings of overlapping excerpts to one reading a second."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ class Look(NamedTuple):
         ends = range(seconds.start + 1 - self.start, seconds.stop + 1 - self.start)
         fetal, maternal = self.findings.fetal, self.findings.maternal
         return sum(map(fetal.has_rate_before, ends)), sum(map(maternal.has_rate_before, ends))
+
+
+def best_look(looks: Sequence[Look], seconds: range) -> Look:
+    """The first of those that show the most of these seconds."""
+    return looks[0] if len(looks) == 1 else max(looks, key=lambda look: look.shown(seconds))
 
 
 class Reader:

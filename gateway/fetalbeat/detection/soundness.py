@@ -12,7 +12,7 @@ from fetalbeat.detection.roles.locking import CLOCKLIKE, keeps_pace, wander
 from fetalbeat.detection.waveform.filters import median, samples, smooth
 from fetalbeat.detection.waveform.stacking import around
 
-SHOWN_PROBABILITY = 0.88
+SHOWN_PROBABILITY = 0.85
 OWN_HEIGHT = (0.1, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
 OWN_CLARITY = (2.0, 5.0)  # noise units: faint lead, clear lead
 LEAST_VISIBILITY = 0.8  # noise units

@@ -19,6 +19,7 @@ from fetalbeat.detection.waveform.filters import median, quantile, samples
 from fetalbeat.detection.waveform.matching import Match
 from fetalbeat.detection.waveform.noise import Noise
 from fetalbeat.detection.waveform.qrs import Qrs
+from fetalbeat.detection.waveform.stacking import swing
 from fetalbeat.results import Floats
 
 MOST_SOURCES = 4  # two hearts and two rivals, or twins and one
@@ -168,13 +169,14 @@ class Survey:
         likely = beats.probability > LIKELY
         trust = self._trust(beats, track.match)[:, likely]
         tall = track.clarity > TALL and track.source.rhythm is not kinds.MOTOR_UNIT
+        swing_uv = swing(signals * self.noise.evening[:, None], beats.times, beats.intervals)
         model, waveforms = np.zeros(signals.shape), []
         for lead in self.noise.leads:
             waveform, model[lead] = Waveform.learn(
                 signals[lead], beats.times[likely], trust[lead], track.source.qrs.reach, tall=tall
             )
             waveforms.append(waveform)
-        return track.having(waveforms=tuple(waveforms)), model
+        return track.having(waveforms=tuple(waveforms), swing_uv=swing_uv), model
 
     def _trust(self, beats: Beats, match: Match) -> Floats:
         """How much each beat counts in each lead."""

@@ -3,13 +3,14 @@
 import numpy as np
 
 from fetalbeat.detection.memory import Scene
-from fetalbeat.detection.readings import Look, Reader
-from fetalbeat.detection.watch import SECOND_RHYTHM_HELD_S, SHORT_S, Signal
+from fetalbeat.detection.readings import Look, Reader, best_look
+from fetalbeat.detection.watch import PLAIN, SECOND_RHYTHM_HELD_S, SHORT_S, Signal
 from fetalbeat.detection.waveform.excerpt import decimate, whole_seconds
 from fetalbeat.results import Reading
 
 BLOCK_S = 30
 MARGIN_S = 4
+LONGEST_S = 60
 PIECE_S = 5
 
 
@@ -24,30 +25,30 @@ def track_whole(leads_uv: np.ndarray, *, gated: bool = True) -> list[Reading]:
         scene, findings = scene.survey(part.leads, gated=gated)
         return scene, Look(findings, part.start)
 
-    length_s = BLOCK_S + 2 * MARGIN_S
-    surveys: list[tuple[Scene, Look]] = []
+    scenes: list[Scene] = []
+    looks = []
     for block in blocks:
-        surveys.append(survey(surveys[-1][0] if surveys else Scene(), block, length_s))
-    # What was learnt later says where to look in the block before.
-    for number in reversed(range(len(blocks) - 1)):
-        (scene, look), later = surveys[number], surveys[number + 1][0]
-        if scene.cast.fetus is None and later.cast.fetus is not None:
-            again = survey(later, blocks[number], length_s)
-            surveys[number] = max(surveys[number], again, key=lambda s: s[1].shown(blocks[number]))
+        scene, look = survey(scenes[-1] if scenes else Scene(), block, BLOCK_S + 2 * MARGIN_S)
+        scenes.append(scene)
+        looks.append([look])
+    # A faint fetus shows over more beats, and what was learnt later says where to look.
+    for number, block in reversed(list(enumerate(blocks))):
+        known = max(scenes[number : number + 2], key=lambda scene: scene.cast.fetus is not None)
+        if looks[number][0].shown(block)[0] < 0.9 * len(block) and known.cast.needed:
+            scenes[number], look = survey(known, block, LONGEST_S)
+            looks[number].append(look)
 
     reader, readings, twins_until = Reader(), [], 0
-    for block, (scene, look) in zip(blocks, surveys, strict=True):
+    for block, scene, seen in zip(blocks, scenes, looks, strict=True):
         if scene.cast.twin is not None:
             twins_until = block.stop + SECOND_RHYTHM_HELD_S
         for at in block[::PIECE_S]:
-            piece, best = range(at, min(at + PIECE_S, block.stop)), look
-            fetal, maternal = look.shown(piece)
-            lost = 2 * maternal < len(piece) or (2 * fetal < len(piece) and scene.clarity > 3)
+            piece = range(at, min(at + PIECE_S, block.stop))
+            look = best_look(seen, piece)
+            fetal, maternal = (2 * shown >= len(piece) for shown in look.shown(piece))
+            lost = not fetal and scene.clarity > PLAIN if maternal else scene.cast.doubtful is None
             if lost and signal.end > SHORT_S:
-                best = max(
-                    look,
-                    survey(scene if maternal else Scene(), piece, SHORT_S)[1],
-                    key=lambda s: s.shown(piece),
-                )
-            readings += [reader.read(best, s, second_rhythm=s < twins_until) for s in piece]
+                retry = survey(scene if maternal else Scene(), piece, SHORT_S)[1]
+                look = best_look((look, retry), piece)
+            readings += [reader.read(look, s, second_rhythm=s < twins_until) for s in piece]
     return readings

@@ -12,25 +12,25 @@ HEART = Rhythm(
     shortest_s=0.185,  # 300 bpm, with room for its variation
     longest_s=1.4,  # 50 bpm, likewise
     usual_s=0.43,
-    calm=0.003,
+    calm=0.002,
     restless=0.08,
-    adapting=1.0,
+    passing=1.5,
     irregular=0.003,
 )
 ADULT_HEART = HEART._replace(
-    longest_s=1.8, usual_s=0.72, calm=0.025, irregular=0.03
+    longest_s=1.8, usual_s=0.72, calm=0.015, irregular=0.03
 )  # it swings with breathing
-ARRHYTHMIA = HEART._replace(adapting=0.3, irregular=0.5)  # one beat in two may come at any time
-BIGEMINY = HEART._replace(calm=0.02, adapting=0.0, irregular=0.05, alternating=True)
+ARRHYTHMIA = HEART._replace(irregular=0.5)  # one beat in two may come at any time
+BIGEMINY = HEART._replace(restless=0.025, irregular=0.05, alternating=True)
 FETAL_RHYTHMS = (HEART, ARRHYTHMIA, BIGEMINY)
 # A motor unit fires 5 to 15 times a second, at intervals that vary by 10 to 20%.
 MOTOR_UNIT = Rhythm(
     shortest_s=0.036,
     longest_s=0.33,
     usual_s=0.11,
-    calm=0.14,
-    restless=0.14,
-    adapting=0.2,
+    calm=0.025,
+    restless=0.01,
+    passing=25.0,
     irregular=0.02,
 )
 _TRAIN_SPIKES = 8  # so many in two seconds make a motor unit worth weighing
@@ -38,7 +38,7 @@ _TRAIN_SPIKES = 8  # so many in two seconds make a motor unit worth weighing
 
 def clock(period_s: float) -> Rhythm:
     """A machine's, once its period is known."""
-    return Rhythm(period_s - 0.012, period_s + 0.012, period_s, 0.001, 0.001, 0.3, 0.01)
+    return Rhythm(period_s - 0.012, period_s + 0.012, period_s, 0.0005, 0.0005, 1.0, 0.01)
 
 
 def likeliest_rhythm(candidates: Candidates, rhythms: Iterable[Rhythm]) -> tuple[Sweep, Rhythm]:

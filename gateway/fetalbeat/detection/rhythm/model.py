@@ -1,7 +1,7 @@
 """Which candidates are one rhythm's beats: a hidden Markov model.
 
-A state is a pair of successive beats. It carries a running estimate of the period and of how fast
-that is changing, from which it predicts the next beat. The rhythm may also be out of sight, which
+A state is a pair of successive beats. It carries a Kalman filter of the period along its likeliest
+path, which predicts the next beat. The rhythm may also be out of sight, which
 explains any stretch at no gain or cost. Summing over every path, forwards and backwards, gives each
 candidate its probability of being a beat. Where two rhythms fit about equally well neither becomes
 probable, and that is what keeps noise from showing a rate.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.compiled import inlined, kernel
 from fetalbeat.detection.rhythm.candidates import Candidates
 from fetalbeat.detection.waveform.filters import FS
 from fetalbeat.results import Floats
@@ -20,16 +20,17 @@ APPEARING = 2e-5  # the chance that a rhythm comes into sight at a given sample
 LEAVING = 1e-3  # the chance that it goes out of sight after a given beat
 # Beyond a window's ends it most likely beats on.
 APPEARING_AT_EDGE, LEAVING_AT_EDGE = 5e-3, 0.7
-_SLOTS = 64  # a ring of steps: candidates are so sparse that no interval holds more of them
-_NEGLIGIBLE = (
-    0.015  # of the paths through a candidate: the irregular ones stand in for such a state
-)
+_IN_SAMPLES = np.array([FS, FS, FS, 1, 1, 1, 1, 1], np.float64)
+_SLOTS = 64  # a ring of the latest candidates on a path: no interval holds more of them
+_AHEAD = 128  # a ring of the candidates to come
+_NEGLIGIBLE = 0.015  # of the paths to a candidate: the irregular ones stand in for such a state
 _MOST_STATES = 16
 _TAIL = 5.0  # spreads: a beat that is further from its time than this is an irregular one
+_BLUR_FLOOR = 0.3  # square samples: a complex changes its shape, which moves its peak
 # What is kept of each candidate on a path, of each state, and of each step to a later candidate.
-_TIME, _BLUR, _FRESH, _ENDING, _LEAVING, _INTERVAL = range(6)
-_WEIGHT, _DUE, _PERIOD, _UNREST, _SPREAD, _FROM, _PATHS_IN = range(7)
-_PATHS, _LATE, _LAST_PERIOD, _LAST_UNREST = range(4)
+_TIME, _BLUR, _FRESH, _ENDING, _LEAVING, _STATES, _CANDIDATE = range(7)
+_WEIGHT, _FROM, _SHARE, _INTERVAL, _UNREST, _DUE, _PERIOD, _DUE_DOUBT, _BOTH_DOUBT, _PERIOD_DOUBT = range(10)
+_PATHS, _BEST_PATHS, _BEST_STATE = range(3)
 
 
 class Rhythm(NamedTuple):
@@ -43,17 +44,12 @@ class Rhythm(NamedTuple):
     """The least relative change that is expected from one interval to the next."""
     restless: float
     """The most. Between the two, it is what the last few beats have shown."""
-    adapting: float
-    """How much of a change in the interval lasts."""
+    passing: float
+    """The variance of changes that last one interval only, as a multiple of those that stay."""
     irregular: float
     """The chance that a beat comes at any time at all: it is ectopic, or the rate has jumped."""
     alternating: bool = False
     """Whether each interval is like the last but one."""
-
-    @property
-    def in_samples(self) -> tuple[float, ...]:
-        """The fields in order, with the intervals in samples."""
-        return self.shortest_s * FS, self.longest_s * FS, self.usual_s * FS, *map(float, self[3:])
 
 
 class Sweep(NamedTuple):
@@ -61,15 +57,15 @@ class Sweep(NamedTuple):
 
     log_odds: float
     """How much better the candidates are explained with this rhythm than without it."""
-    live: np.ndarray
-    """Of each candidate that a path runs through: which it is, and how many states it has."""
+    live: int
+    """How many candidates a path runs through."""
     nodes: Floats
     states: Floats
 
 
 def sweep(candidates: Candidates, rhythm: Rhythm) -> Sweep:
     """Weigh a rhythm."""
-    return Sweep(*_forwards(*candidates[:3], *rhythm.in_samples))
+    return Sweep(*_forwards(*candidates[:3], np.array(rhythm) * _IN_SAMPLES))
 
 
 def probabilities(candidates: Candidates, rhythm: Rhythm, swept: Sweep) -> tuple[Floats, Floats]:
@@ -78,10 +74,12 @@ def probabilities(candidates: Candidates, rhythm: Rhythm, swept: Sweep) -> tuple
 
 
 @kernel
-def _punctual(late: float, spread: float) -> float:
-    """The density of Student's t with four degrees of freedom."""
+def _punctual(late: float, doubt: float, blur: float) -> float:
+    """The density of Student's t with four degrees of freedom, without its far tails."""
+    spread = 0.8 * (doubt + blur)
     wide = spread + 0.25 * late * late
-    return float(0.375 * spread * spread / (wide * wide * np.sqrt(wide)))
+    density = 0.375 * spread * spread / (wide * wide * np.sqrt(wide))
+    return float(density * (late * late < _TAIL * _TAIL * (doubt + 1)))
 
 
 @kernel
@@ -93,138 +91,143 @@ def _any_interval(interval: float, usual: float) -> float:
 
 @kernel
 def _forwards(
-    times: Floats,
-    odds: Floats,
-    blur: Floats,
-    shortest: float,
-    longest: float,
-    usual: float,
-    calm: float,
-    restless: float,
-    adapting: float,
-    irregular: float,
-    alternating: float,
-) -> tuple[float, np.ndarray, Floats, Floats]:
+    times: Floats, odds: Floats, blur: Floats, rhythm: Floats
+) -> tuple[float, int, Floats, Floats]:
     """Weights are relative to that of being out of sight, which takes in each path that ends."""
+    shortest, longest, usual, irregular = rhythm[0], rhythm[1], rhythm[2], rhythm[6]
     count = times.size
-    live, nodes = np.zeros((count, 2), np.int64), np.zeros((6, count))
-    states = np.empty((count, _MOST_STATES, 7))
-    steps = np.zeros((2 * _SLOTS, 4, _SLOTS))  # by later candidate, and by earlier live one
+    nodes = np.zeros((7, count))
+    states, steps = np.empty((count, _MOST_STATES, 10)), np.zeros((_AHEAD, 3, _SLOTS))
     loose, shrink, arriving = np.zeros(_SLOTS), np.zeros(_SLOTS), np.zeros(_SLOTS)
-    when = np.full(_SLOTS, -1e9)
-    owner = np.zeros(_SLOTS, np.int64)
-    after = np.zeros(int(times[-1] + longest + 3), np.int64)  # the first candidate from a sample on
-    j = 0
-    for sample in range(after.size):
-        while j < count and times[j] < sample:
-            j += 1
-        after[sample] = j
-    newest, log_odds, best = 0, 0.0, 0.0
+    when, owner = np.zeros(_SLOTS), np.zeros(_SLOTS, np.int64)
+    after = _first_from_each_sample(times, int(times[-1] + longest + 3))
+    node, log_odds, best = 0, 0.0, 0.0
     for j in range(count):
-        now, step, total = times[j], steps[j % (2 * _SLOTS)], 0.0
+        now, ring, total = times[j], j % _AHEAD, 0.0
         for n in range(_SLOTS):
-            interval = now - when[n]
-            paths = step[_PATHS, n] + loose[n] * _any_interval(interval, usual)
-            arriving[n] = (
-                paths * shrink[n] * odds[j] * ((interval >= shortest) & (interval <= longest))
-            )
+            interval = max(now - when[n], 1.0)
+            paths = steps[ring, _PATHS, n] + loose[n] * _any_interval(interval, usual)
+            possible = (interval >= shortest) & (interval <= longest)
+            arriving[n] = paths * shrink[n] * odds[j] * possible
             total += arriving[n]
         fresh = (APPEARING_AT_EDGE if now < max(longest, 1.5 * usual) else APPEARING) * odds[j]
         # Beside the best paths of the moment, most candidates have no bearing on the sum.
         best = max(best * 0.95, total)
-        if total + fresh > min(0.015 * best, 0.1):
-            kept, total, least, most = 0, 0.0, _NEGLIGIBLE * total, 0.0
-            for n in range(_SLOTS):
-                if arriving[n] <= least:
-                    continue
-                at = kept
-                if kept == _MOST_STATES:  # it takes the place of the weakest
-                    at = 0
-                    for s in range(kept):
-                        at = s if states[newest, s, _WEIGHT] < states[newest, at, _WEIGHT] else at
-                    if states[newest, at, _WEIGHT] > arriving[n]:
-                        continue
-                    total -= states[newest, at, _WEIGHT]
-                state, interval = states[newest, at], now - when[n]
-                unforetold = loose[n] * _any_interval(interval, usual)
-                share = 1 / (step[_PATHS, n] + unforetold)
-                late = step[_LATE, n] * share
-                period = (step[_LAST_PERIOD, n] + unforetold * interval) * share
-                unrest = step[_LAST_UNREST, n] + unforetold * (0.25 * restless * interval) ** 2
-                # A Kalman filter's gains: a blurred beat moves the estimates less.
-                doubt = (calm * interval) ** 2 + unrest * share + 0.3 * nodes[_BLUR, owner[n]]
-                gain = 1 - blur[j] / (doubt + 0.08 * late * late + blur[j])
-                change = adapting * gain * gain / (2 - gain) * late
-                unrest = min(0.6 * unrest * share + 0.4 * change**2, (restless * interval) ** 2)
-                state[_WEIGHT], state[_PERIOD], state[_UNREST] = (
-                    arriving[n],
-                    period + change,
-                    unrest,
-                )
-                state[_DUE] = now - (1 - gain) * late + period + change
-                if alternating:
-                    state[_DUE] = now + nodes[_INTERVAL, owner[n]]
-                if arriving[n] > most:
-                    most, nodes[_INTERVAL, newest] = arriving[n], interval
-                state[_SPREAD] = (calm * interval) ** 2 + unrest + 4 * gain * blur[j]
-                state[_FROM], state[_PATHS_IN] = owner[n], share
-                kept, total = max(kept, at + 1), total + arriving[n]
+        if total + fresh > min(_NEGLIGIBLE * best, 0.1):
+            nodes[_TIME, node], nodes[_BLUR, node] = now, blur[j]
+            kept, total, least = 0, 0.0, _NEGLIGIBLE * total
+            for turn in range(_SLOTS):
+                n = (node - 1 - turn) % _SLOTS
+                if arriving[n] > least and kept < _MOST_STATES:
+                    unforetold = loose[n] * _any_interval(now - when[n], usual)
+                    foretold = steps[ring, _BEST_PATHS, n] > unforetold
+                    parent = int(steps[ring, _BEST_STATE, n]) if foretold else -1
+                    _filter(states, nodes, node, kept, owner[n], parent, rhythm)
+                    states[node, kept, _WEIGHT], states[node, kept, _FROM] = arriving[n], owner[n]
+                    states[node, kept, _SHARE] = 1 / (steps[ring, _PATHS, n] + unforetold)
+                    kept, total = kept + 1, total + arriving[n]
 
             leaving = LEAVING_AT_EDGE if times[-1] - now < usual else LEAVING
             log_odds += np.log1p(leaving * total)
-            slot = newest % _SLOTS
+            slot = node % _SLOTS
             shrink[slot], loose[slot] = 1.0, fresh + irregular * total
-            when[slot], owner[slot] = now, newest
+            when[slot], owner[slot] = now, node
             for n in range(_SLOTS):
                 shrink[n] *= 1 / (1 + leaving * total)
             for s in range(kept):
-                state = states[newest, s]
-                reach = _TAIL * np.sqrt(state[_SPREAD] + 1.0)
-                first = after[int(min(max(state[_DUE] - reach, now + 1), now + longest))]
-                last = after[int(min(max(state[_DUE] + reach, now), now + longest)) + 1]
-                for later in range(first, min(last, j + 2 * _SLOTS)):
-                    late = times[later] - state[_DUE]
-                    part = state[_WEIGHT] * (1 - irregular) * (abs(late) < reach)
-                    part *= _punctual(late, state[_SPREAD] + blur[later])
-                    ring = later % (2 * _SLOTS)
-                    steps[ring, _PATHS, slot] += part
-                    steps[ring, _LATE, slot] += part * late
-                    steps[ring, _LAST_PERIOD, slot] += part * state[_PERIOD]
-                    steps[ring, _LAST_UNREST, slot] += part * state[_UNREST]
-            live[newest, 0], live[newest, 1] = j, kept
-            nodes[_TIME, newest], nodes[_BLUR, newest], nodes[_FRESH, newest] = now, blur[j], fresh
-            nodes[_ENDING, newest], nodes[_LEAVING, newest] = total, leaving
-            newest += 1
-        for row in range(4):
-            for n in range(_SLOTS):
-                step[row, n] = 0.0
-    return log_odds, live[:newest], nodes, states
+                due, doubt = states[node, s, _DUE], states[node, s, _DUE_DOUBT]
+                reach = _TAIL * np.sqrt(doubt + 1)
+                first = after[int(min(max(due - reach, now + 1), now + longest))]
+                last = after[int(min(max(due + reach, now), now + longest)) + 1]
+                for later in range(first, min(last, j + _AHEAD)):
+                    part = states[node, s, _WEIGHT] * (1 - irregular)
+                    part *= _punctual(times[later] - due, doubt, blur[later])
+                    to = later % _AHEAD
+                    steps[to, _PATHS, slot] += part
+                    if part > steps[to, _BEST_PATHS, slot]:
+                        steps[to, _BEST_PATHS, slot], steps[to, _BEST_STATE, slot] = part, s
+            nodes[_CANDIDATE, node], nodes[_STATES, node] = j, kept
+            nodes[_FRESH, node], nodes[_ENDING, node], nodes[_LEAVING, node] = fresh, total, leaving
+            node += 1
+        for n in range(_SLOTS):
+            steps[ring, _PATHS, n] = steps[ring, _BEST_PATHS, n] = 0.0
+    return log_odds, node, nodes, states
+
+
+@inlined
+def _filter(
+    states: Floats, nodes: Floats, node: int, s: int, before: int, parent: int, rhythm: Floats
+) -> None:
+    """Predict a state's next beat, from its `parent` state, or from its own interval alone."""
+    calm, restless, passing, alternating = rhythm[3], rhythm[4], rhythm[5], rhythm[7]
+    now, blur = nodes[_TIME, node], nodes[_BLUR, node]
+    interval = now - nodes[_TIME, before]
+    if parent < 0:
+        period, unrest = interval, (restless / 5 * interval) ** 2
+        of_time, of_both, of_period = blur, blur, blur + nodes[_BLUR, before]
+    else:
+        late = now - states[before, parent, _DUE]
+        # A beat that is far out shows that the period has changed more than was expected.
+        surprise = 0.08 * max(late * late - states[before, parent, _DUE_DOUBT] - blur, 0.0)
+        of_time = states[before, parent, _DUE_DOUBT] + surprise
+        of_both = states[before, parent, _BOTH_DOUBT] + surprise
+        gain = 1 / (of_time + blur)
+        change = of_both * gain * late
+        now, period = now - blur * gain * late, states[before, parent, _PERIOD] + change
+        unrest = 0.65 * states[before, parent, _UNREST] + 0.3 * change * change
+        of_period = states[before, parent, _PERIOD_DOUBT] + surprise - of_both * of_both * gain
+        of_time, of_both = of_time * blur * gain, of_both * blur * gain
+    unrest = min(unrest, (restless * interval) ** 2)
+    lasting = (calm * interval) ** 2 + unrest
+    states[node, s, _INTERVAL], states[node, s, _UNREST] = interval, unrest
+    states[node, s, _PERIOD], states[node, s, _PERIOD_DOUBT] = period, of_period + lasting
+    states[node, s, _BOTH_DOUBT] = of_both + of_period + lasting
+    states[node, s, _DUE] = now + period
+    states[node, s, _DUE_DOUBT] = (
+        of_time + 2 * of_both + of_period + (1 + passing) * lasting + _BLUR_FLOOR
+    )
+    if alternating:
+        heaviest = 0
+        for earlier in range(int(nodes[_STATES, before])):
+            if states[before, earlier, _WEIGHT] > states[before, heaviest, _WEIGHT]:
+                heaviest = earlier
+        last_but_one = states[before, heaviest, _INTERVAL] if nodes[_STATES, before] else interval
+        states[node, s, _DUE] = nodes[_TIME, node] + last_but_one
+        states[node, s, _DUE_DOUBT] = (restless * last_but_one) ** 2 + 2 * blur
+
+
+@kernel
+def _first_from_each_sample(times: Floats, length: int) -> np.ndarray:
+    after, j = np.zeros(length, np.int64), 0
+    for sample in range(length):
+        while j < times.size and times[j] < sample:
+            j += 1
+        after[sample] = j
+    return after
 
 
 @kernel
 def _backwards(
-    count: int, live: np.ndarray, nodes: Floats, states: Floats, usual: float, irregular: float
+    count: int, live: int, nodes: Floats, states: Floats, usual: float, irregular: float
 ) -> tuple[Floats, Floats]:
     """Hand each state's probability back to the paths that made it, in the same proportions."""
     beat, first = np.zeros(count), np.zeros(count)
-    loose, regular = np.zeros(len(live)), np.zeros((len(live), _MOST_STATES))
+    loose, regular = np.zeros(live), np.zeros((live, _MOST_STATES))
     out_of_sight = 1.0
-    for node in range(len(live) - 1, -1, -1):
-        j, now = live[node, 0], nodes[_TIME, node]
+    for node in range(live - 1, -1, -1):
+        j, now = int(nodes[_CANDIDATE, node]), nodes[_TIME, node]
         out_of_sight /= 1 + nodes[_LEAVING, node] * nodes[_ENDING, node]
         any_way = out_of_sight * nodes[_LEAVING, node] + loose[node] * irregular
         beat[j] = first[j] = loose[node] * nodes[_FRESH, node]
         out_of_sight += first[j]
-        for s in range(live[node, 1]):
+        for s in range(int(nodes[_STATES, node])):
             chance = (regular[node, s] * (1 - irregular) + any_way) * states[node, s, _WEIGHT]
             beat[j] += chance
             if chance > 1e-4:
-                before, share = int(states[node, s, _FROM]), chance * states[node, s, _PATHS_IN]
+                before, share = int(states[node, s, _FROM]), chance * states[node, s, _SHARE]
                 loose[before] += share * _any_interval(now - nodes[_TIME, before], usual)
-                for earlier in range(live[before, 1]):
-                    state = states[before, earlier]
-                    late = now - state[_DUE]
-                    if abs(late) < _TAIL * np.sqrt(state[_SPREAD] + 1.0):
-                        density = _punctual(late, state[_SPREAD] + nodes[_BLUR, node])
-                        regular[before, earlier] += share * density
+                for earlier in range(int(nodes[_STATES, before])):
+                    late = now - states[before, earlier, _DUE]
+                    density = _punctual(late, states[before, earlier, _DUE_DOUBT], nodes[_BLUR, node])
+                    regular[before, earlier] += share * density
     return beat, first

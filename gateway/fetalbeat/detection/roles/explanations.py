@@ -14,7 +14,7 @@ SAME_RATE = -3.0
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
 REMEMBERED = 2.0
 NEVER = -30.0
-CHANCE_LOG_ODDS = 18.0  # noise reaches this with a shape fitted to it; more in several leads
+CHANCE_LOG_ODDS = 16.0  # noise reaches this with a shape fitted to it; more in several leads
 KNOWN_CHANCE_LOG_ODDS = 6.0  # and this with a shape that was known before
 
 
@@ -41,7 +41,6 @@ def fetus(it: Traits, her: Traits) -> float:
         + _within(it.rate_bpm, 110, 180, below=2 if it.was else 5, above=3)
         + _within(it.height / her.height, 0, 0.6, above=1.5)
         + _within(max(her.clarity, it.clarity), 6, 1e9, below=4)
-        + (0 if it.was or it.clarity > 5 else _within(her.rate_bpm, 0, 115, above=8))  # her steps
         + SAME_RATE * (abs(it.rate_bpm / her.rate_bpm - 1) < 0.06 and not it.was)
         + _within(it.height, 0, 100, above=1.5)
         + _within(it.height / her.height, 0, 3, above=4)
@@ -85,6 +84,16 @@ def movement(it: Traits) -> float:
     )
 
 
+def steps(it: Traits) -> float:
+    """The twitch of a muscle at each step: a spike that rides on a slow swing of its own."""
+    return (
+        -0.5
+        + _within(it.swing, 0.095, 1e9, below=4.5)
+        + _within(it.pitch_hz, ADULT_PITCH_HZ, 1e9, below=15)
+        + _within(it.clarity, 0, 3.5, above=4.5)
+    )
+
+
 def echo(it: Traits) -> float:
     """What a stronger rhythm leaves behind, or its ectopic beats."""
     return 0.0 if it.is_echo else NEVER
@@ -103,7 +112,7 @@ def something_else(it: Traits) -> float:
     return -7.5
 
 
-RIVALS = (machine, muscle, movement, echo, chance, something_else)
+RIVALS = (machine, muscle, movement, steps, echo, chance, something_else)
 
 
 def _within(value: float, low: float, high: float, *, below: float = 0, above: float = 0) -> float:

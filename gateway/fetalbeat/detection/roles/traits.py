@@ -25,6 +25,8 @@ class Traits:
     """The change from one interval to the next that a quarter of them pass, as a share."""
     wander: float
     """How far its beats stray from a clock's, in units of their blur."""
+    swing: float
+    """The slow wave that keeps its time, as a share of its height."""
     log_odds: float
     beats: int
     in_sight: float
@@ -49,6 +51,7 @@ class Traits:
             rate_bpm=max(beats.rate_bpm, 1.0),
             unsteadiness=quantile(changes, 0.75) if changes.size else 1.0,
             wander=wander(beats),
+            swing=track.source.swing_uv / qrs.height,
             log_odds=track.regularity,
             beats=len(beats),
             in_sight=beats.followed_s / excerpt.usable_s,

@@ -5,8 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.waveform.filters import median
 from fetalbeat.results import Floats
 
+_QRS_REACH = 8
 _TAPS = 8
 _PHASES = 64
 _offsets = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
@@ -72,6 +74,19 @@ def typical(rows: Floats, trust: Floats) -> Floats:
         for i in range(columns):
             spread[i] = 1 / (3 * (size[i] / whole) ** 2 + 1e-9)  # half the weight at 2 deviations
     return middle
+
+
+def swing(leads: Floats, beats: Floats, intervals: Floats) -> float:
+    """The amplitude of the slow wave between beats that keeps their time, beyond chance."""
+    if intervals.size < 4:
+        return 0.0
+    period = median(intervals)
+    offsets = np.arange(-int(period / 2), int(period / 2) + 1)
+    harmonics = np.exp(-2j * np.pi / period * np.outer(offsets, (1, 2, 3))) * 2 / period
+    harmonics[np.abs(offsets) <= _QRS_REACH] = 0
+    waves = np.array([around(lead, beats, offsets.size // 2) for lead in leads]) @ harmonics
+    power = np.abs(waves.sum(axis=1)) ** 2 - 3 * (np.abs(waves) ** 2).sum(axis=1)
+    return float(np.sqrt(np.maximum(power, 0).sum()) / beats.size)
 
 
 def off_centre(shape: Floats) -> float:
