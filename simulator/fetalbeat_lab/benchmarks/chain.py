@@ -6,9 +6,9 @@ from functools import partial
 from statistics import fmean, median
 
 import numpy as np
-from fetalbeat.detection.window import SHORTEST_S
 from wfdb.processing import xqrs_detect
 
+from fetalbeat.detection.memory import SHORTEST_S
 from fetalbeat.pipeline import analyze_leads, analyze_live
 from fetalbeat.reconstruction import rebuild
 from fetalbeat.results import Analysis, Floats
