@@ -20,6 +20,9 @@ from fetalbeat.detection.waveform.qrs import Qrs
 from fetalbeat.results import Floats
 
 UNSEEN = 1e4  # the variance of a filter that sees nothing
+# Heights, in units of the noise:
+TALL = 3.0  # enough to show more of a beat than its QRS
+CLEAR = 5.0  # enough to be believed with no rhythm at all
 LIKELY = 0.5  # the probability of a beat, for it to be cancelled
 
 
@@ -54,7 +57,9 @@ class Source:
         """Filter leads from which the `stronger` tracks are cancelled."""
         cancelled = [track.beats.indices for track in stronger]
         matches = (
-            self.qrs.template(view.leads).match(view.whiten(signals), view.usable, cancelled)
+            self.qrs.template(view.leads).match(
+                view.whiten(signals), view.seen(cancelled), cancelled
+            )
             for view in views
         )
         return reduce(Match.or_better, matches)

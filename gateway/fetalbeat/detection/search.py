@@ -1,12 +1,14 @@
 """The wide search: a first guess at a rhythm of which nothing is known."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats, find_beats
-from fetalbeat.detection.rhythm.candidates import find_candidates
+from fetalbeat.detection.rhythm.candidates import MOST_CLUTTER, find_candidates
 from fetalbeat.detection.rhythm.kinds import likeliest_rhythm
 from fetalbeat.detection.rhythm.model import Rhythm, sweep
 from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
@@ -22,14 +24,12 @@ from fetalbeat.detection.waveform.filters import (
 )
 from fetalbeat.detection.waveform.matching import BLIND, Match, Template
 from fetalbeat.detection.waveform.noise import View
-from fetalbeat.detection.waveform.qrs import NARROW_REACH
+from fetalbeat.detection.waveform.qrs import NARROW_REACH, WIDE_REACH
 from fetalbeat.detection.waveform.stacking import taper
 from fetalbeat.detection.waveform.variance import running_variance
 from fetalbeat.results import Floats
 
 ADULT_HZ = (7.0, 22.0)  # an adult QRS has most of its energy here, a fetal one little
-FETAL_PEAK_HZ = 22.0  # where a typical fetal QRS has most of its energy
-CLUTTER = 0.2  # until the other rhythms are known, only a steady one is believed
 # Heights, in units of the noise:
 FAINT = 1.6  # the least that a steady rhythm can be followed at
 PLAIN = 2.3  # the least that leaves reliable peaks
@@ -37,13 +37,30 @@ PLAIN_LOG_ODDS_PER_S = 1.5  # no other form need be tried after this much eviden
 MOST_DIRECTIONS = 4
 _NOISE_BLOCKS = samples(0.75) // BLOCK  # long enough that her own QRS is a small part of it
 
-_pitch = frequencies(65) / FETAL_PEAK_HZ
-_TYPICAL = taps_of((_pitch * np.exp(-_pitch)) ** 2, 32)[None, None]
-
 Guess = tuple[Beats, Match, Rhythm]
 
 
-def search_wide(excerpt: Excerpt, rest: Floats) -> Guess:
+@dataclass(frozen=True)
+class Form:
+    """A typical heart."""
+
+    peak_hz: float
+    """Where its QRS has most of its energy."""
+    reach: int
+    rhythm: Rhythm
+
+    @cached_property
+    def qrs(self) -> Floats:
+        """Its QRS, as the taps of one filter."""
+        pitch = frequencies(65) / self.peak_hz
+        return taps_of((pitch * np.exp(-pitch)) ** 2, 32)[None, None]
+
+
+FETAL = Form(22.0, NARROW_REACH, kinds.HEART)
+ADULT = Form(12.0, WIDE_REACH, kinds.ADULT_HEART)
+
+
+def by_envelope(excerpt: Excerpt, rest: Floats) -> Guess:
     """Find the rhythm that rules the adult QRS band."""
     power = np.zeros(excerpt.length)
     for band, usable in zip(band_pass(rest, *ADULT_HZ), excerpt.usable, strict=True):
@@ -57,48 +74,53 @@ def search_wide(excerpt: Excerpt, rest: Floats) -> Guess:
     height = 0.85 * (_typical_peak(seen, 1.5) - floor) + 1e-9
     variance = np.where(usable, min(floor / height, 0.25) ** 2 + 1e-4, BLIND).repeat(BLOCK)
     match = Match((envelope - floor) / height, variance)
-    candidates = find_candidates(match, CLUTTER)
+    candidates = find_candidates(match, MOST_CLUTTER)
     return find_beats(candidates, kinds.ADULT_HEART), match, kinds.ADULT_HEART
 
 
-def search_narrow(
-    rest: Floats, view: View, cancelled: Sequence[np.ndarray], *, faint: bool
+def by_shape(
+    typical: Form, rest: Floats, view: View, cancelled: Sequence[np.ndarray], *, faint: bool
 ) -> Guess:
-    """Find a rhythm of spikes, of either polarity. To look for a `faint` one costs the most."""
-    forms = _forms(rest, view, cancelled)
-    seen = view.usable.repeat(BLOCK)
-    heights = [0.9 * _typical_peak(_score(form)[seen], 0.6) for form in forms]
+    """Find a rhythm of typical complexes. To look for a `faint` one costs the most."""
+    forms = _matches(typical, rest, view, cancelled)
+    seen = view.seen(cancelled).repeat(BLOCK)
+    heights = [
+        0.9 * _typical_peak(_score(form)[seen], 1.4 * typical.rhythm.usual_s) for form in forms
+    ]
     tallest = int(np.argmax(heights))
     trials = []
     if heights[tallest] > PLAIN:
         match = forms[tallest].scaled(heights[tallest])
-        candidates = find_candidates(match, CLUTTER)
+        candidates = find_candidates(match, MOST_CLUTTER)
         trials.append(
-            (*likeliest_rhythm(candidates, [kinds.HEART, kinds.MOTOR_UNIT]), candidates, match)
+            (*likeliest_rhythm(candidates, [typical.rhythm, kinds.MOTOR_UNIT]), candidates, match)
         )
     plain = PLAIN_LOG_ODDS_PER_S * np.count_nonzero(seen) / samples(1)
     if faint and not (trials and trials[0][0].log_odds > plain):
         for form in forms:
             match = form.scaled(FAINT)
             candidates = find_candidates(match, 0.0)
-            trials.append((sweep(candidates, kinds.HEART), kinds.HEART, candidates, match))
+            trials.append((sweep(candidates, typical.rhythm), typical.rhythm, candidates, match))
     if not trials:
-        return NO_BEATS, forms[0], kinds.HEART
+        return NO_BEATS, forms[0], typical.rhythm
     swept, rhythm, candidates, match = max(trials, key=lambda trial: trial[0].log_odds)
     return find_beats(candidates, rhythm, swept), match, rhythm
 
 
-def _forms(rest: Floats, view: View, cancelled: Sequence[np.ndarray]) -> list[Match]:
+def _matches(
+    typical: Form, rest: Floats, view: View, cancelled: Sequence[np.ndarray]
+) -> list[Match]:
     """A typical QRS matched upright and inverted, in units of the usual noise."""
     white, forms = view.whiten(rest), []
     for direction in _directions(white):
         mixed = (direction @ white)[None]
         whitener = np.einsum("i,j,ijt->t", direction, direction, view.whitener)
-        typical = correlate(whitener[None], _TYPICAL)
-        middle = typical[:, typical.size // 2 - NARROW_REACH :][:, : 2 * NARROW_REACH + 1]
-        shape = middle * taper(middle.size, NARROW_REACH // 2)
-        match = Template.of(shape).match(mixed, view.usable, cancelled)
-        noise = np.sqrt(median(match.variance[::BLOCK][view.usable]))
+        qrs, reach = correlate(whitener[None], typical.qrs), typical.reach
+        shape = qrs[:, qrs.size // 2 - reach :][:, : 2 * reach + 1] * taper(
+            2 * reach + 1, reach // 2
+        )
+        match = Template.of(shape).match(mixed, view.seen(cancelled), cancelled)
+        noise = np.sqrt(median(match.variance[::BLOCK][view.seen(cancelled)]))
         forms += [match.scaled(noise), match.scaled(-noise)]
     return forms
 

@@ -32,11 +32,13 @@ def track_whole(leads_uv: np.ndarray, *, gated: bool = True) -> list[Reading]:
         scenes.append(scene)
         looks.append([look])
     # A faint fetus shows over more beats, and what was learnt later says where to look.
+    longer: Look | None = None
     for number, block in reversed(list(enumerate(blocks))):
-        known = max(scenes[number : number + 2], key=lambda scene: scene.cast.fetus is not None)
-        if looks[number][0].shown(block)[0] < 0.9 * len(block) and known.cast.needed:
-            scenes[number], look = survey(known, block, LONGEST_S)
-            looks[number].append(look)
+        known = max(scenes[number : number + 2], key=lambda scene: scene.fetus is not None)
+        if known.fetus is not None and looks[number][0].shown(block)[0] < 0.9 * len(block):
+            if longer is None or longer.start > block.start:
+                scenes[number], longer = survey(known, block, LONGEST_S)
+            looks[number].append(longer)
 
     reader, readings, twins_until = Reader(), [], 0
     for block, scene, seen in zip(blocks, scenes, looks, strict=True):

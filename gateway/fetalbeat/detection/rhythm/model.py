@@ -29,7 +29,18 @@ _TAIL = 5.0  # spreads: a beat that is further from its time than this is an irr
 _BLUR_FLOOR = 0.3  # square samples: a complex changes its shape, which moves its peak
 # What is kept of each candidate on a path, of each state, and of each step to a later candidate.
 _TIME, _BLUR, _FRESH, _ENDING, _LEAVING, _STATES, _CANDIDATE = range(7)
-_WEIGHT, _FROM, _SHARE, _INTERVAL, _UNREST, _DUE, _PERIOD, _DUE_DOUBT, _BOTH_DOUBT, _PERIOD_DOUBT = range(10)
+(
+    _WEIGHT,
+    _FROM,
+    _SHARE,
+    _INTERVAL,
+    _UNREST,
+    _DUE,
+    _PERIOD,
+    _DUE_DOUBT,
+    _BOTH_DOUBT,
+    _PERIOD_DOUBT,
+) = range(5, 10)
 _PATHS, _BEST_PATHS, _BEST_STATE = range(3)
 
 
@@ -228,6 +239,8 @@ def _backwards(
                 loose[before] += share * _any_interval(now - nodes[_TIME, before], usual)
                 for earlier in range(int(nodes[_STATES, before])):
                     late = now - states[before, earlier, _DUE]
-                    density = _punctual(late, states[before, earlier, _DUE_DOUBT], nodes[_BLUR, node])
+                    density = _punctual(
+                        late, states[before, earlier, _DUE_DOUBT], nodes[_BLUR, node]
+                    )
                     regular[before, earlier] += share * density
     return beat, first

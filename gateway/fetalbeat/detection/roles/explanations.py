@@ -11,6 +11,7 @@ from fetalbeat.detection.roles.locking import CLOCKLIKE
 from fetalbeat.detection.roles.traits import Traits
 
 SAME_RATE = -3.0
+ADULT_BPM = 120.0  # few mothers are faster
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
 REMEMBERED = 2.0
 NEVER = -30.0

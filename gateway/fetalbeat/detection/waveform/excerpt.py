@@ -17,7 +17,8 @@ REACH = 24  # input samples on either side of each decimated one
 BLOCK = 10  # samples over which noise is taken to be steady
 LARGEST_UV = 1e7  # ten volts: not an ECG
 _FLAT = FS // 2 - 2 * REACH // STEP  # no living signal is constant for half a second
-_BRIDGED = FS // 20  # less than a maternal QRS: her beat is still seen across such a gap
+_HARMLESS = 3  # a line across so few samples is as good as they were
+_BRIDGED = FS // 14  # less than a maternal QRS: her beat is still seen across such a gap
 _SETTLING = FS // 16  # the filters ring for this long beside a gap
 
 _taps = np.arange(-REACH, REACH + 1)
@@ -33,6 +34,8 @@ class Excerpt:
     """In µV, and zero where it is not usable."""
     usable: np.ndarray
     """For each lead and `BLOCK`: whether it is clear of gaps and flat lines."""
+    whole: np.ndarray
+    """Likewise, but of the short gaps too, which are bridged."""
     absent: np.ndarray
     """For each lead and second: whether it has no samples at all, for the most part."""
     hum: Floats
@@ -41,12 +44,12 @@ class Excerpt:
     def of(cls, leads: Floats, hum: Floats | None = None) -> "Excerpt":
         """Prepare decimated leads. Their hum is looked for unless it is known."""
         bridged = whole_seconds(leads)
-        usable, absent = _bridge(bridged)
+        usable, whole, absent = _bridge(bridged)
         hum = find_hum(bridged) if hum is None else hum
         clean = remove_interference(bridged, hum)
         if not usable.all():
             clean *= usable.repeat(BLOCK, axis=1)
-        return cls(clean, usable, absent, hum)
+        return cls(clean, usable, whole, absent, hum)
 
     @property
     def length(self) -> int:
@@ -106,10 +109,11 @@ def _decimate(lead: Floats, taps: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """Draw a line across each gap and flat stretch, in place. Give `usable` and `absent`."""
+def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Draw a line across each gap and flat stretch, in place. Say where they are."""
     count, length = leads.shape
     usable = np.ones((count, length // BLOCK), np.bool_)
+    whole = np.ones((count, length // BLOCK), np.bool_)
     invalid = np.zeros((count, length // FS), np.int64)
     for lead in range(count):
         x, since = leads[lead], 0
@@ -130,11 +134,13 @@ def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray]:
                 right = x[i] if i < length else left
                 for gap in range(last + 1, i):
                     x[gap] = left + (right - left) * (gap - last) / (i - last)
-                if i - last > _BRIDGED:
-                    for at in range(max(0, last - _SETTLING), min(length, i + _SETTLING)):
-                        usable[lead, at // BLOCK] = False
+                if i - last > _HARMLESS:
+                    margin = _SETTLING if i - last > _BRIDGED else _SETTLING // 2
+                    for at in range(max(0, last - margin), min(length, i + margin)):
+                        whole[lead, at // BLOCK] = False
+                        usable[lead, at // BLOCK] &= i - last <= _BRIDGED
             last = i
-    return usable, invalid > FS // 2
+    return usable, whole, invalid > FS // 2
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The noise of a wearer's leads: its colour, what they share, and which of them is in trouble."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -100,7 +101,14 @@ class Noise:
                 sound = tuple(lead for bit, lead in enumerate(leads) if code >> bit & 1)
                 sets += [sound] if sound and sound != self.leads else []
         return [
-            View(sound, self.whitener(sound), np.asarray(excerpt.usable[list(sound)].all(axis=0)))
+            View(
+                sound,
+                self.whitener(sound),
+                *(
+                    np.asarray(blocks[list(sound)].all(axis=0))
+                    for blocks in (excerpt.usable, excerpt.whole)
+                ),
+            )
             for sound in sets[:MOST_VIEWS]
         ]
 
@@ -112,6 +120,12 @@ class View:
     leads: Leads
     whitener: Floats
     usable: np.ndarray
+    whole: np.ndarray
+
+    def seen(self, cancelled: Sequence[np.ndarray]) -> np.ndarray:
+        """The blocks that hold evidence. A tall QRS shows across a bridged gap, but cannot be
+        cancelled there."""
+        return self.whole if cancelled and self.whole.any() else self.usable
 
     def whiten(self, signals: Floats) -> Floats:
         """Filter its own among all the leads."""

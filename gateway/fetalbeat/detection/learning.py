@@ -1,0 +1,133 @@
+"""From beats to a source: its mean QRS, its height, its rhythm and its waveform."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fetalbeat.detection.following import CLEAR, LIKELY, TALL, Role, Source, Track
+from fetalbeat.detection.rhythm import kinds
+from fetalbeat.detection.rhythm.beats import Beats
+from fetalbeat.detection.rhythm.candidates import LEAST_CLUTTER, MOST_CLUTTER
+from fetalbeat.detection.rhythm.model import Rhythm
+from fetalbeat.detection.search import Guess
+from fetalbeat.detection.waveform.cancellation import Waveform
+from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
+from fetalbeat.detection.waveform.filters import median, quantile, samples
+from fetalbeat.detection.waveform.matching import Match
+from fetalbeat.detection.waveform.noise import Noise
+from fetalbeat.detection.waveform.qrs import Qrs
+from fetalbeat.detection.waveform.stacking import swing
+from fetalbeat.results import Floats
+
+FEWEST_BEATS = 4  # to learn a shape from
+GUESS_LOG_ODDS = 1.0  # for a guess to be worth a shape of its own
+NEW_LOG_ODDS, KNOWN_LOG_ODDS = 10.0, 3.0  # for a rhythm to be cancelled and remembered
+ROUNDS = 3
+CHOSEN_NOISE = 1.3  # beats are chosen for being peaks: so many variances of their power are noise
+STEADY_HEIGHT_S = 4.0  # a QRS keeps its height for about this long, on either side
+
+
+def recurs(track: Track) -> bool:
+    """Whether a track is a rhythm at all."""
+    likely = np.count_nonzero(track.beats.probability > LIKELY)
+    least = KNOWN_LOG_ODDS if track.source.role else NEW_LOG_ODDS
+    return bool(likely >= FEWEST_BEATS) and track.beats.log_odds > least
+
+
+class Learner:
+    """Learns sources against one estimate of an excerpt's noise."""
+
+    def __init__(self, excerpt: Excerpt, rest: Floats) -> None:
+        self.noise = Noise.of(excerpt, rest)
+        self.views = self.noise.views(excerpt)
+        self._sound = self.noise.sound_leads(excerpt)
+
+    def settle(self, guess: Guess, rest: Floats, stronger: Sequence[Track]) -> Track | None:
+        """Find guessed beats again, with their own mean shape as the filter, until they settle."""
+        beats, match, rhythm = guess
+        track = None
+        for _ in range(ROUNDS):
+            if beats.log_odds < GUESS_LOG_ODDS or len(beats) < FEWEST_BEATS:
+                return None
+            qrs, _ = Qrs.learn(rest, beats.times, self._trust(beats, match), self.noise)
+            # Until the other rhythms are known, a tall one is believed only where it is steady.
+            is_tall = median(match.variance[beats.indices]) < TALL**-2
+            source = Source(qrs, rhythm, MOST_CLUTTER if is_tall else LEAST_CLUTTER)
+            match = source.match(rest, self.views, stronger)
+            rhythms = (rhythm, kinds.HEART, kinds.MOTOR_UNIT)
+            track = Track.of(source, match.scaled(_true_share(match)), rhythms)
+            kept = np.count_nonzero(np.abs(beats.distance(track.beats.times)) < samples(0.03))
+            if kept > 0.9 * len(track.beats):
+                break
+            beats, match, rhythm = track.beats, track.match, track.source.rhythm
+        return track if track and recurs(track) else None
+
+    def relearn(
+        self, track: Track, alone: Floats, stronger: Sequence[Track], *, remember: bool
+    ) -> Track:
+        """Learn a track again from leads that hold no other. A faint one may `remember` its QRS."""
+        beats, known = track.beats, track.source
+        trust = self._trust(beats, track.match)
+        earlier = known.qrs if remember and track.clarity < CLEAR else None
+        qrs, shift = Qrs.learn(alone, beats.times, trust, self.noise, earlier)
+        role = known.role if known.role and qrs.is_like(known.qrs) else None
+        source = replace(known, qrs=qrs, clutter=LEAST_CLUTTER, role=role)
+        match, times = source.match(alone, self.views, stronger), beats.times + shift
+        heights = _running_heights(match, times, trust.max(axis=0)) * _true_share(match)
+        match = match.scaled(np.interp(np.arange(match.output.size), times, heights))
+        return Track.of(replace(source, gain=float(heights[-1])), match, _rhythms_to_weigh(track))
+
+    def add_waveforms(self, track: Track, alone: Floats) -> tuple[Track, Floats]:
+        """Learn how to cancel a track. Give it with its part of the leads."""
+        beats, likely = track.beats, track.beats.probability > LIKELY
+        trust = self._trust(beats, track.match)[:, likely]
+        tall = track.clarity > TALL and track.source.rhythm is not kinds.MOTOR_UNIT
+        model, waveforms = np.zeros(alone.shape), []
+        for lead in self.noise.leads:
+            waveform, model[lead] = Waveform.learn(
+                alone[lead], beats.times[likely], trust[lead], track.source.qrs.reach, tall=tall
+            )
+            waveforms.append(waveform)
+        swing_uv = swing(alone * self.noise.evening[:, None], beats.times, beats.intervals)
+        return track.having(waveforms=tuple(waveforms), swing_uv=swing_uv), model
+
+    def _trust(self, beats: Beats, match: Match) -> Floats:
+        """How much each beat counts in each lead."""
+        noise = match.variance[beats.indices]
+        trust = beats.probability / (noise + median(noise))
+        return np.asarray(trust * self._sound[:, beats.indices // BLOCK])
+
+
+def _true_share(match: Match) -> float:
+    """How much of the height of a mean QRS is its own."""
+    return float(max(1 - CHOSEN_NOISE * quantile(match.variance[::BLOCK], 0.4), 0.5) ** 0.5)
+
+
+def _running_heights(match: Match, times: Floats, trust: Floats) -> Floats:
+    """The height to expect at each beat: its neighbours', drawn toward the mean of all."""
+    heights = np.interp(times, np.arange(match.output.size), match.output)
+    apart = ((times[:, None] - times) / samples(STEADY_HEIGHT_S)) ** 2
+    near = trust / (1 + apart * apart)
+    prior = 2 * trust.mean() + 1e-30
+    running = (near @ np.clip(heights, -1, 2) + prior) / (near.sum(axis=1) + prior)
+    return np.asarray(np.maximum(running, 0.4))
+
+
+def _rhythms_to_weigh(track: Track) -> tuple[Rhythm, ...]:
+    """Only clear beats can show an arrhythmia. A machine must prove its clock afresh each time."""
+    rhythm = kinds.HEART if track.source.role is Role.MACHINE else track.source.rhythm
+    if rhythm not in kinds.FETAL_RHYTHMS:
+        return (rhythm, kinds.MOTOR_UNIT)
+    if track.clarity > CLEAR and not _is_even(track):
+        return (*kinds.FETAL_RHYTHMS, kinds.MOTOR_UNIT)
+    return (kinds.HEART, kinds.MOTOR_UNIT)
+
+
+def _is_even(track: Track) -> bool:
+    """Whether nine beats in ten are there and in their turn, with few to spare."""
+    beats, intervals = track.beats, track.beats.intervals
+    if np.count_nonzero(track.candidates.odds > 1000) > 1.1 * len(beats):
+        return False
+    uneven = np.count_nonzero(np.abs(intervals[1:] / intervals[:-1] - 1) > 0.2)
+    return bool(uneven + np.count_nonzero(beats.heights < 0.4) < 0.1 * intervals.size)
