@@ -29,18 +29,8 @@ _TAIL = 5.0  # spreads: a beat that is further from its time than this is an irr
 _BLUR_FLOOR = 0.3  # square samples: a complex changes its shape, which moves its peak
 # What is kept of each candidate on a path, of each state, and of each step to a later candidate.
 _TIME, _BLUR, _FRESH, _ENDING, _LEAVING, _STATES, _CANDIDATE = range(7)
-(
-    _WEIGHT,
-    _FROM,
-    _SHARE,
-    _INTERVAL,
-    _UNREST,
-    _DUE,
-    _PERIOD,
-    _DUE_DOUBT,
-    _BOTH_DOUBT,
-    _PERIOD_DOUBT,
-) = range(5, 10)
+_WEIGHT, _FROM, _SHARE, _INTERVAL, _UNREST = range(5)
+_DUE, _PERIOD, _DUE_DOUBT, _BOTH_DOUBT, _PERIOD_DOUBT = range(5, 10)
 _PATHS, _BEST_PATHS, _BEST_STATE = range(3)
 
 
