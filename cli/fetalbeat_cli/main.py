@@ -24,7 +24,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Fetal heart rate from one abdominal ECG lead. For research; not a medical device."""
+    """Fetal heart rate from abdominal ECG. For research; not a medical device."""
 
 
 def build_app() -> typer.Typer:

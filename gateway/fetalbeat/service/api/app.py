@@ -60,7 +60,7 @@ def build_app(
     app = FastAPI(
         title="fetalbeat",
         version=version("fetalbeat"),
-        summary="Fetal heart rate from one abdominal ECG lead. For research; not a medical device.",
+        summary="Fetal heart rate from abdominal ECG. For research; not a medical device.",
         redoc_url=None,
         dependencies=[Depends(confine)],
         exception_handlers={StoreError: _unavailable, RequestValidationError: _malformed},
