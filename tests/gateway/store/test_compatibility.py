@@ -1,11 +1,13 @@
 """Every later version must open these databases, so never make them again.
 
+Each is of the schema that a release left: version_1.sqlite of 0.1, version_2.sqlite of 0.2.
+
 Both hold synthetic signal. In version_1.sqlite, device `done` has a finished recording, with five
 readings left to post. Device `cut` has 30 frames, of which analysis had seen 16.
 
-version_2.sqlite is of the schema with episodes, and all its analysis is done. Device `pair` has a
-labelled episode of two recordings with two leads, the second of which has come off at the end.
-Device `handed-on` has one recording, whose first episode a person ended after 6 s.
+In version_2.sqlite all analysis is done. Device `pair` has a labelled episode of two recordings
+with two leads, the second of which has come off at the end. Device `handed-on` has one
+recording, whose first episode a person ended after 6 s.
 """
 
 import shutil
@@ -16,15 +18,42 @@ from pathlib import Path
 import pytest
 from alembic import command
 from alembic.config import Config
+from alembic.script import ScriptDirectory
 from sqlalchemy import MetaData, create_engine
 
-from fetalbeat.store import Database, Store, episodes
+from fetalbeat.store import Database, Store, episodes, migrations
 from tests.support.gateway import gateway_in_threads
 from tests.support.receiver import Receiver
 from tests.support.signals import STARTED, STARTED_MS, times_of
 from tests.support.waiting import wait_for
 
+VERSIONS = [s.revision for s in ScriptDirectory(migrations.__path__[0]).walk_revisions()]
 DONE = "/v1/recordings/done-5f1c09a2e4b7d386"
+
+
+def migrate(connection, version):
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", "fetalbeat.store:migrations")
+    command.upgrade(config, version)
+
+
+def layout(path):
+    """A database's version, and the columns of its tables."""
+    with closing(sqlite3.connect(path)) as database:
+        version = database.execute("SELECT version_num FROM fetalbeat_version").fetchall()
+        columns = 'SELECT t.name, c.name, c.type, c."notnull", c.dflt_value, c.pk '
+        columns += "FROM sqlite_master t, pragma_table_info(t.name) c"
+        return version, set(database.execute(columns))
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_database_is_kept_of_every_schema_just_as_its_migration_makes_it(version, tmp_path):
+    kept = shutil.copy(Path(__file__).with_name(f"version_{version}.sqlite"), tmp_path)
+    fresh = create_engine(f"sqlite:///{tmp_path}/fresh.db")
+    with fresh.begin() as connection:
+        migrate(connection, version)
+    fresh.dispose()
+    assert layout(kept) == layout(tmp_path / "fresh.db")
 
 
 def test_a_version_1_database_is_served_as_it_was_and_its_work_is_finished(tmp_path):
@@ -83,12 +112,9 @@ def test_the_recordings_of_version_1_are_joined_into_episodes(engine, request, t
     # Each lasts 100 s: when it began, how wrong its date is, and whether a last frame closed it.
     boots = [(0, 0, False), (103, 0, False), (210, -3600, True), (313, 0, False), (1013, 0, False)]
     boots += [(1050, 0, False)]  # while the one before was going on
-    config = Config()
-    config.set_main_option("script_location", "fetalbeat.store:migrations")
     old = create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
     with old.begin() as connection:
-        config.attributes["connection"] = connection
-        command.upgrade(config, "1")
+        migrate(connection, "1")
         (schema := MetaData()).reflect(connection)
 
         def add(table, **row):

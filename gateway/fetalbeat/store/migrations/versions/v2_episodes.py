@@ -1,4 +1,4 @@
-"""Join recordings into episodes, and keep each lead's state."""
+"""Join recordings into episodes, and keep each lead's state and when ingest was listening."""
 
 import secrets
 from typing import Any
@@ -31,6 +31,8 @@ def upgrade() -> None:
         _add("recordings", name, sa.Boolean, sa.false())
     _add("recordings", "dated", sa.Boolean, sa.true())
     op.add_column("recordings", sa.Column("inherited", sa.Text))
+    for name in ("listening_since_ms", "listening_until_ms"):
+        op.add_column("installation", sa.Column(name, sa.BigInteger))
     _add("readings", "leads", sa.Text, "")
     _add("messages", "sequence", sa.Integer, "0")
     # Analysis has measured a recording as far as its cursor, and later frames are 1 s each.
