@@ -1,7 +1,7 @@
 """What the arrival of a recording's frames shows: its pace, and whether to believe its claims.
 
-A device's date may be wrong, so it never decides how old a frame is. Its crystal does, counted
-from a frame that is taken to have come on time.
+A device's date may be wrong, so it can make a frame older, but never younger. A frame's age goes by
+the device's crystal, counted from a frame that is taken to have come on time.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ _ON_TIME_MS = (-50, 500)  # of a live frame, against the promptest before it
 _LIVE_FRAMES = 10
 _DATE_ERROR_MS = 60_000
 _EARLIEST_DATE_MS = 1_735_689_600_000  # 2025: the firmware believes no earlier one
+_LONGEST_HOLD_MS = 3_000_000  # a date that is further behind is likelier in the wrong time zone
 
 _LIVE_LEAP_S = 30
 _LEAP_S = 90_000  # a fast replay may skip any part of a day, and a broker the end of a full queue
@@ -164,18 +165,12 @@ def doubt_first(arrival: Arrival) -> str | None:
 
 def first_heard(arrival: Arrival, previous: Heard | None) -> dict[str, Any]:
     """Return the row of a new recording, before its first frame is counted."""
-    started_ms, origin_ms = arrival.header.started_ms, arrival.origin_ms
+    started_ms = arrival.header.started_ms
     guess_ms = max(0, arrival.received_ms - arrival.end_ms)
     # A fast replay's dates run ahead, and a reboot carries them on.
     expected_ms = guess_ms
     if previous and not previous.wrong_date and not previous.is_live:
         expected_ms = max(guess_ms, previous.started_ms + previous.reach_ms + EPISODE_GAP_MS)
-    # A date that a live recording has borne out shows how long the next one's frames were held up.
-    trusted_ms = origin_ms
-    if previous and previous.is_live and previous.dated and not previous.wrong_date:
-        since_ms = started_ms - (previous.started_ms + previous.reach_ms)
-        if since_ms >= -OVERLAP_MS:
-            trusted_ms = min(origin_ms, round(previous.reached_ms + since_ms))
     plausible = _EARLIEST_DATE_MS <= started_ms <= expected_ms + _DATE_ERROR_MS
     return {
         "id": arrival.recording_id,
@@ -183,9 +178,25 @@ def first_heard(arrival: Arrival, previous: Heard | None) -> dict[str, Any]:
         "started_ms": started_ms or guess_ms,  # a device with no calendar sends zero
         "dated": bool(started_ms),
         "wrong_date": bool(started_ms) and not plausible,
-        "origin_ms": trusted_ms,
-        "promptest_ms": origin_ms,
+        "origin_ms": _first_origin_ms(arrival, previous),
+        "promptest_ms": arrival.origin_ms,
         **dict.fromkeys(("heard_ms", "frames", "last_sequence", "duration_s"), 0),
         **dict.fromkeys(("revision", "cursor", "reported"), 0),
         **dict.fromkeys(("closed", "active", "silent"), False),
     }
+
+
+def _first_origin_ms(arrival: Arrival, previous: Heard | None) -> int:
+    """When a new recording started: before it seems to have, if its first frame was held up."""
+    started_ms, origin_ms = arrival.header.started_ms, arrival.origin_ms
+    if previous and previous.wrong_date:
+        return origin_ms
+    if previous and previous.is_live:
+        # A date that a live recording has borne out shows a wait of any length.
+        ended_ms = previous.started_ms + previous.reach_ms
+        if started_ms - ended_ms < -OVERLAP_MS:
+            return origin_ms
+        if previous.dated:
+            return min(origin_ms, round(previous.reached_ms + started_ms - ended_ms))
+    # Any other is believed until the recording is live, so a slow clock costs ten seconds' rates.
+    return started_ms if 0 < origin_ms - started_ms < _LONGEST_HOLD_MS else origin_ms

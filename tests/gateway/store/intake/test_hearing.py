@@ -41,6 +41,22 @@ def test_the_backlog_of_a_boot_that_began_in_an_outage_is_not_current(bench):
     assert bench.live(frames[60:])[-1]["status"] == "ok"
 
 
+@pytest.mark.parametrize("waited_s", [0, 1800], ids=["in the outbox", "in the broker"])
+def test_the_backlog_of_a_first_boot_is_not_current(bench, waited_s):
+    frames = boot(0, 64, started_ms=now_ms())
+    bench.pass_time(60 + waited_s)
+    bench.send(frames[:30])
+    assert {reading["status"] for reading in bench.announced()} == {"delayed"}
+    assert bench.current()["status"] == "delayed"
+    bench.send(frames[30:60])
+    assert bench.live(frames[60:])[-1]["status"] == ("delayed" if waited_s else "ok")
+
+
+def test_a_clock_that_is_minutes_slow_withholds_only_the_first_rates(bench):
+    shown = bench.live(boot(0, 24, started_ms=now_ms() - 300_000))
+    assert {(r["status"], r["wrong_date"]) for r in shown[14:]} == {("ok", True)}
+
+
 def test_first_frames_that_were_held_up_do_not_hide_a_later_wait(bench):
     frames = boot(0, 90, started_ms=0)
     bench.send(frames[:40])
