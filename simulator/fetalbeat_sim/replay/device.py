@@ -40,7 +40,7 @@ class VirtualDevice:
 
     def messages(self, started_ms: int) -> Iterator[Message]:
         """Its frames as they reach the broker, if the first sample is taken at this Unix time."""
-        return disturb(self._boots(started_ms), self.faults, self.id)
+        return disturb(self._boots(started_ms), self.faults, self.id, len(self.reads))
 
     def _boots(self, started_ms: int) -> Iterator[Message]:
         """A reboot cuts a recording off with no closing frame, and starts one with a new id."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-OUTBOX_FRAMES = 120  # the two minutes that the firmware's outbox is sure to hold
+OUTBOX_FRAMES = {1: 120, 2: 67}  # by the number of leads: what the firmware's is sure to hold
 BOOT_S = 3  # of signal that a rebooting board misses
 _MOST_OVERTAKEN = 3
 
@@ -51,19 +51,23 @@ class Faults:
                 )
 
 
-def disturb(messages: Iterable[Message], faults: Faults, device: str) -> Iterator[Message]:
+def disturb(
+    messages: Iterable[Message], faults: Faults, device: str, leads: int
+) -> Iterator[Message]:
     """Pass messages through the link. The closing frame is never lost, so the recording ends."""
     chance = random.Random(f"{faults.seed}/{device}")
     for start_s, length_s in sorted(faults.outages):
-        messages = _outage(messages, start_s, start_s + length_s)
+        messages = _outage(messages, start_s, start_s + length_s, OUTBOX_FRAMES[leads])
     messages = _lose(messages, faults.loss, chance)
     messages = _duplicate(messages, faults.duplication, chance)
     return _reorder(messages, faults.reordering, chance)
 
 
-def _outage(messages: Iterable[Message], start_s: float, end_s: float) -> Iterator[Message]:
+def _outage(
+    messages: Iterable[Message], start_s: float, end_s: float, room: int
+) -> Iterator[Message]:
     """Frames wait in the outbox, which drops the oldest when full, and then leave in a burst."""
-    outbox: deque[Message] = deque(maxlen=OUTBOX_FRAMES)
+    outbox: deque[Message] = deque(maxlen=room)
     for message in messages:
         if start_s < message.due_s <= end_s:
             outbox.append(message._replace(due_s=end_s))

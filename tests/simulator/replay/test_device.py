@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from fetalbeat.reconstruction import rebuild
+from fetalbeat_device.outbox import Outbox
 from fetalbeat_sim.replay import Faults, VirtualDevice
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_LAST, decode_frame, peek_frame
+from fetalbeat_wire.codec import CHECKSUM_BYTES, STRIPPED_AT
 
 STARTED_MS = 1_767_605_412_000
 
@@ -52,6 +54,16 @@ def test_a_short_outage_only_delays_frames():
 def test_a_long_outage_loses_the_oldest_frames():
     kept = order(seconds=220, outages=((5, 200),))
     assert kept == [*range(5), *range(205 - 120, 220)]
+
+
+def test_two_leads_ride_out_as_long_an_outage_as_the_firmwares_outbox_does():
+    truth = pregnancy(100)
+    pair = {"id": "belt", "reads": [truth.read, truth.read_flank], "length": truth.length}
+    outbox = Outbox()
+    for _, frame in VirtualDevice(**pair).messages(STARTED_MS):
+        outbox.put(memoryview(frame), STRIPPED_AT, len(frame) - CHECKSUM_BYTES)
+    kept = list(VirtualDevice(**pair, faults=Faults(outages=((0, 100),))).messages(STARTED_MS))
+    assert 0 <= outbox.end - outbox.first - len(kept) <= 5
 
 
 def test_a_reboot_starts_a_new_recording_and_leaves_the_old_one_open():
