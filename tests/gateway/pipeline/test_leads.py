@@ -16,6 +16,7 @@ from tests.gateway.pipeline.test_frames import frames_of, run
 TRUTH = pregnancy(40, seed=1)
 LATER_BEATS_S = TRUTH.fetal_beats_s[TRUTH.fetal_beats_s > 12]
 OK, NOISY, SATURATED, OFF = LeadState
+BURST_UV = np.random.default_rng(0).normal(0, 300, 8000)
 
 
 def pair_frames(leads_uv=TRUTH.pair_uv, flags=(0, 0), during=range(0)):
@@ -51,6 +52,27 @@ def test_with_no_sound_lead_one_that_only_touched_its_limit_is_still_used(flags,
     reading = run(pair_frames(flags=flags, during=[20]))[20]
     assert (reading.status, reading.leads) == (status, states)
     assert (reading.fhr_bpm is None) == (status is Status.LEAD_OFF)
+
+
+@pytest.mark.parametrize(
+    ("spoiled_uv", "status", "states"),
+    [
+        ((np.nan, None), Status.OK, (OFF, OK)),
+        ((None, BURST_UV), Status.OK, (OK, NOISY)),
+        ((BURST_UV, BURST_UV[::-1]), Status.NOISY, (NOISY, NOISY)),
+        ((0, BURST_UV), Status.NOISY, (OFF, NOISY)),
+        ((np.nan, np.nan), Status.NO_DATA, (OFF, OFF)),
+    ],
+    ids=["one invalid", "one noisy", "both noisy", "flat and noisy", "both invalid"],
+)
+def test_an_unflagged_lead_is_judged_by_its_signal(spoiled_uv, status, states):
+    leads_uv = TRUTH.pair_uv[:, :30_000].copy()
+    for lead_uv, spoiled in zip(leads_uv, spoiled_uv, strict=True):
+        if spoiled is not None:
+            lead_uv[18_000:26_000] = spoiled
+    during = analyze_live(pair_frames(leads_uv)).readings[20:24]
+    assert {reading.fhr_bpm is not None for reading in during} == {status is Status.OK}
+    assert {reading.leads for reading in during if reading.status is status} == {states}
 
 
 def test_the_boards_word_on_a_lead_goes_over_the_trackers():
