@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fetalbeat import Status
+from fetalbeat.detection.live import GENERATION_S
 from fetalbeat.pipeline import MEMORY_FRAMES, FramePipeline, analyze_live
 from fetalbeat_lab.scoring.beats import score_beats
 from fetalbeat_sim.link import encode_lead
@@ -20,16 +21,22 @@ def run(frames, first=0):
     return dict([pair for frame in frames for pair in pipeline.push(frame)] + pipeline.finish())
 
 
-def test_a_fresh_pipeline_given_its_memory_repeats_the_readings_exactly():
-    resume = 125
-    frames = frames_of(pregnancy(140, seed=1, fetal_uv=7))
+@pytest.mark.parametrize("leads", [1, 2])
+def test_a_fresh_pipeline_given_its_memory_repeats_the_readings_exactly(leads):
+    end = MEMORY_FRAMES + 90
+    pair_uv = pregnancy(end, seed=1, fetal_uv=7).pair_uv
+    frames = [decode_frame(frame) for frame in encode_lead(pair_uv[:leads])]
     for frame in frames:
         frame.elapsed_ms = round(frame.sequence * 1003.4)
-    del frames[110:113]
+    del frames[MEMORY_FRAMES : MEMORY_FRAMES + 3]
     throughout = run(frames)
-    resumed = run([frame for frame in frames if frame.sequence >= resume - MEMORY_FRAMES], resume)
-    assert throughout[135].status == Status.OK
-    assert resumed == {n: throughout[n] for n in range(resume, 140)}
+    assert throughout[end - 5].status == Status.OK
+    # Just before a new watch begins, the eldest has seen the most.
+    turn = end // GENERATION_S * GENERATION_S
+    for resume in (turn - 25, turn - 3, turn - 2, turn):
+        remembered = [frame for frame in frames if frame.sequence >= resume - MEMORY_FRAMES]
+        assert len(remembered) < len(frames)
+        assert run(remembered, resume) == {n: throughout[n] for n in range(resume, end)}
 
 
 def test_missing_frames_are_a_gap_and_later_beats_keep_their_times():

@@ -2,7 +2,6 @@
 
 import math
 import random
-from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -12,12 +11,15 @@ from fetalbeat.results import Reading, Status
 from fetalbeat.service import readings
 from fetalbeat.service.analysis.scheduling import IDLE_S
 from fetalbeat.store.database import now_ms
+from fetalbeat.trace.alerts import alert_spans
 from fetalbeat_lab.scoring.beats import score_beats
+from fetalbeat_sim.link import encode_lead
 from fetalbeat_sim.synthetic import pregnancy
 from fetalbeat_wire import FLAG_LEAD_OFF
 from tests.support.analysis import arrive
 from tests.support.signals import altered, expected_beats, frames_of, resealed, times_of
 
+LONG_S = MEMORY_FRAMES + 60
 NOT_A_NUMBER = Reading(time_s=30, status=Status.NOISY, fhr_bpm=None, mhr_bpm=None, quality=math.nan)
 
 
@@ -36,7 +38,7 @@ def test_frames_that_overtake_each_other_are_put_in_order(bench):
 
 
 def test_a_new_worker_goes_on_exactly_where_the_last_stopped(bench):
-    frames = frames_of(MEMORY_FRAMES + 60)
+    frames = frames_of(LONG_S)
     cuts = [0, 1, 4, 37, MEMORY_FRAMES + 21, MEMORY_FRAMES + 42, len(frames)]
     for start, stop in pairwise(cuts):
         bench.send(frames[start:stop])
@@ -62,7 +64,8 @@ def test_a_missing_frame_is_waited_for_and_then_is_a_gap_that_shifts_nothing(ben
     ("length", "late", "sent_after"),
     [
         pytest.param(120, range(40, 70), 90, id="while the recording goes on"),
-        pytest.param(300, range(20, 25), 250, id="long afterwards"),
+        pytest.param(LONG_S, range(20, 25), LONG_S - 20, id="out of the pipeline's memory"),
+        pytest.param(LONG_S, range(LONG_S - 30, LONG_S - 25), LONG_S - 10, id="after its memory"),
         pytest.param(330, range(10, 310), 320, id="in more than one step"),
         pytest.param(60, range(0, 15), 60, id="after the end"),
     ],
@@ -221,16 +224,19 @@ def test_a_frame_that_breaks_the_pipeline_costs_only_a_few_seconds(bench, monkey
     assert bench.readings()[-2].status == "ok"
 
 
-def test_a_second_rhythm_is_stored_and_announced_for_as_long_as_the_tracker_says(
-    bench, monkeypatch
-):
-    push = FramePipeline.push
-
-    def with_a_twin(pipeline, frame):
-        return [(n, replace(r, second_rhythm=5 <= n < 9)) for n, r in push(pipeline, frame)]
-
-    monkeypatch.setattr(FramePipeline, "push", with_a_twin)
-    bench.send(frames_of(20))
-    expected = [5 <= n < 9 for n in range(20)]
-    assert [reading.second_rhythm for reading in bench.readings()] == expected
-    assert [reading["alerts"] == ["second_rhythm"] for reading in bench.announced()] == expected
+def test_a_twin_raises_the_alert_through_a_restart_until_it_has_left_the_lead(bench):
+    twin = pregnancy(30, seed=5, fetal_bpm=120, fetal_uv=18, maternal_uv=0, noise_uv=0)
+    lead_uv = pregnancy(150, seed=1).samples_uv.copy()
+    lead_uv[:30_000] += twin.samples_uv
+    frames = list(encode_lead(lead_uv))
+    for part in (frames[:20], frames[20:26]):
+        bench.restart()
+        bench.send(part)
+        assert bench.current()["alerts"] == ["second_rhythm"]
+    bench.send(frames[26:])
+    assert (bench.current()["status"], bench.current()["alerts"]) == ("ok", [])
+    [span] = alert_spans(bench.store.alerts(bench.episodes()[0], 0, 150))
+    assert span.kind == "second_rhythm"
+    assert span.start_s < 10 < 30 <= span.end_s
+    stored = [reading.second_rhythm for reading in bench.readings()]
+    assert [reading["alerts"] == ["second_rhythm"] for reading in bench.announced()] == stored
