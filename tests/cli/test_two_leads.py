@@ -83,7 +83,7 @@ def test_the_report_draws_the_leads_side_by_side(belt, tmp_path):
     result = run("analyze", belt, "--lead", "1+3", "--plot", tmp_path / "pair.png")
     assert "bytes/s for both leads" in result.stdout
     page = imread(tmp_path / "pair.png")[..., :3].min(axis=2)
-    inked = (page[200:280] < 0.5).any(axis=0)  # across the first stage
+    inked = (page[175:285] < 0.5).any(axis=0)  # across the first stage
     assert [inked[a:b].all() for a, b in ((130, 560), (590, 680), (700, 1100))] == [1, 0, 1]
 
 

@@ -13,7 +13,7 @@ import httpx
 import pytest
 import yaml
 
-from fetalbeat_lab.benchmarks import rig
+from fetalbeat_lab.benchmarks import servers
 from tests.support.compose import ROOT, LocalCompose
 from tests.support.gateway import GatewayClient, clean_environment
 from tests.support.publishing import connected, publish
@@ -70,8 +70,8 @@ def test_every_service_bounds_its_logs_and_memory_and_mounts_nothing_of_the_chec
 
 def test_the_queue_that_is_measured_is_the_one_that_is_shipped():
     shipped = (ROOT / "gateway/mosquitto.conf").read_text().splitlines()
-    assert f"max_queued_messages {rig.QUEUE_FRAMES}" in shipped
-    assert f"max_queued_bytes {rig.QUEUE_BYTES}" in shipped
+    assert f"max_queued_messages {servers.QUEUE_FRAMES}" in shipped
+    assert f"max_queued_bytes {servers.QUEUE_BYTES}" in shipped
 
 
 def test_a_short_queue_is_saved_soon_and_a_long_one_seldom(tmp_path):
