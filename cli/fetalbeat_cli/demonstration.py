@@ -1,5 +1,6 @@
 """The whole system in one process, with its rate in the terminal."""
 
+import logging
 import os
 import socket
 import sys
@@ -14,7 +15,7 @@ from typing import Any, NoReturn
 import httpx
 
 from fetalbeat.files.readers import Recording
-from fetalbeat.service import Gateway, Settings
+from fetalbeat.service import Gateway, Settings, housekeeping
 from fetalbeat_cli.terminal import printable
 from fetalbeat_lab.analysis import choose_leads, label_of
 from fetalbeat_lab.sources import SYNTHETIC
@@ -24,7 +25,7 @@ DEVICE = "demo"
 HEAD_START_S = 660  # a baseline and short-term variation need ten minutes of trace
 USUAL_HTTP_PORT = 8000
 USUAL_MQTT_PORT = 1883
-_STARTING = "starting (the very first run takes longer, to compile)"
+_COMPILING = "(the very first run takes up to a minute, to compile)"
 
 
 def demonstrate(
@@ -44,6 +45,8 @@ def demonstrate(
     origin = "synthetic: no real pregnancy is behind it" if is_synthetic else replayed
     print(f"The data is {origin}.", flush=True)
 
+    # The head start puts analysis behind on purpose, and the demo has no --workers to advise.
+    logging.getLogger(housekeeping.__name__).setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="fetalbeat-demo-") as folder:
         settings = Settings(
             database=f"sqlite:///{folder}/demo.db",
@@ -86,7 +89,7 @@ class _Display:
         with suppress(httpx.HTTPError):  # until the first frame is in, there is no such device
             reading = self._http.get(f"/v1/devices/{DEVICE}/fhr").raise_for_status().json()
         self._has_begun |= bool(reading and reading["status"] != "no_data")
-        state = _describe(reading) if reading and self._has_begun else _STARTING
+        state = _describe(reading) if reading and self._has_begun else f"starting {_COMPILING}"
         line = f"{time.strftime('%H:%M:%S')}  {state}"
         for number, lead in enumerate(reading["leads"] if reading else (), 1):
             line += f"   lead {number} {lead}"
@@ -102,7 +105,7 @@ class _Display:
 
 def _describe(reading: dict[str, Any]) -> str:
     if reading["status"] == "delayed":
-        return "catching up with the signal so far"
+        return f"catching up {_COMPILING}"
     if reading["fhr_bpm"] is None:
         return f"no fetal rate ({reading['status'].replace('_', ' ')})"
     maternal = f"{reading['mhr_bpm']:3.0f} bpm" if reading["mhr_bpm"] else "-"
