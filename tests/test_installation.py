@@ -59,7 +59,7 @@ def test_the_installed_demo_shows_a_rate_and_serves_its_page(source, tmp_path):
         wait_for(lambda: re.search(r"fetal +\d+ bpm", output.read_text()), 300)
         page = re.search(r"Live page +(\S+?)/#", output.read_text())[1]
         assert "<title>" in httpx.get(page, trust_env=False, timeout=60).text
-        assert list(site.glob("fetalbeat/detection/__pycache__/*.nbi"))  # this copy is what ran
+        assert list(site.glob("fetalbeat/detection/**/*.nbi"))  # this copy is what ran
         demo.send_signal(signal.SIGINT)
         assert demo.wait(120) == 0
     finally:

@@ -225,7 +225,7 @@ def test_a_wearer_is_told_which_of_two_electrodes_is_off(served, wear, visit):
 
 
 def test_an_irregular_rhythm_is_named_in_place_of_its_variability(served, visit):
-    beats_s = beats_along(level(3))
+    beats_s = beats_along(level(3, band_bpm=8))
     beats_s[::8] -= 0.12
     served.publish("ectopic", encode_lead(pregnancy(180, fetal_beats_s=beats_s).samples_uv))
     page = visit(served, "#/devices/ectopic")
