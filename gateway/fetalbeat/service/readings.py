@@ -6,10 +6,10 @@ from typing import Any
 
 from fetalbeat.results import Status
 from fetalbeat.store import Device
-from fetalbeat.store.backlog import Due
+from fetalbeat.store.analysis.backlog import Due
+from fetalbeat.store.analysis.progress import Announcement, Step
 from fetalbeat.store.intake.hearing import SLOWEST_CRYSTAL
 from fetalbeat.store.listening import Listening
-from fetalbeat.store.progress import Announcement, Step
 from fetalbeat.store.seconds import Second
 from fetalbeat.store.timelines import to_datetime
 from fetalbeat.trace.alerts import SILENT_AFTER_S, Alert

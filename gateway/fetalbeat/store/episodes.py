@@ -9,9 +9,9 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, and_, delete, exists, select, update
 
 from fetalbeat.store import upkeep
+from fetalbeat.store.analysis.progress import WAITING
 from fetalbeat.store.database import Database, now_ms
 from fetalbeat.store.intake.hearing import EPISODE_GAP_MS
-from fetalbeat.store.progress import WAITING
 from fetalbeat.store.queries import RECORDING_COLUMNS
 from fetalbeat.store.schema import (
     devices,

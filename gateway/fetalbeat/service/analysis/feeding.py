@@ -8,9 +8,9 @@ from functools import partial
 
 from fetalbeat.pipeline import FramePipeline
 from fetalbeat.results import Reading
-from fetalbeat.store.backlog import Due, StoredFrame
+from fetalbeat.store.analysis.backlog import Due, StoredFrame
+from fetalbeat.store.analysis.watching import Watch
 from fetalbeat.store.seconds import Second
-from fetalbeat.store.watching import Watch
 from fetalbeat_wire import FS, FrameError, decode_frame
 
 log = logging.getLogger(__name__)

@@ -15,11 +15,12 @@ from fetalbeat.service import readings
 from fetalbeat.service.analysis.steps import Stepper, waits_for_a_gap
 from fetalbeat.service.metrics import Tally
 from fetalbeat.service.settings import Settings
-from fetalbeat.store import Database, StoreError, backlog, listening, progress
-from fetalbeat.store.backlog import Due
-from fetalbeat.store.claims import Claims, Duty
+from fetalbeat.store import Database, StoreError, listening
+from fetalbeat.store.analysis import backlog, progress
+from fetalbeat.store.analysis.backlog import Due
+from fetalbeat.store.analysis.claims import Claims, Duty
+from fetalbeat.store.analysis.progress import Step
 from fetalbeat.store.database import now_ms
-from fetalbeat.store.progress import Step
 from fetalbeat.trace.alerts import SILENT_AFTER_S
 
 log = logging.getLogger(__name__)

@@ -12,10 +12,11 @@ from fetalbeat.pipeline import LOOKAHEAD_FRAMES, MEMORY_FRAMES, FramePipeline
 from fetalbeat.service.analysis.feeding import Feed
 from fetalbeat.service.metrics import Tally
 from fetalbeat.service.settings import Settings
-from fetalbeat.store import Database, backlog, watching
-from fetalbeat.store.backlog import Due, StoredFrame
+from fetalbeat.store import Database
+from fetalbeat.store.analysis import backlog, watching
+from fetalbeat.store.analysis.backlog import Due, StoredFrame
+from fetalbeat.store.analysis.progress import Step
 from fetalbeat.store.database import now_ms
-from fetalbeat.store.progress import Step
 
 GAP_WAIT_MS = 2000  # for a frame that has been overtaken; after that it is a gap
 _LATE_FRAMES_A_STEP = 240  # a device's whole outbox

@@ -13,20 +13,20 @@ from fastapi.security import HTTPBearer
 from prometheus_client import generate_latest
 from starlette.types import ASGIApp
 
-from fetalbeat.service.api import (
-    clinical_routes,
-    device_routes,
-    episode_routes,
-    overview_routes,
-    page,
-    recording_routes,
-    timeline_routes,
-)
+from fetalbeat.service.api import page
 from fetalbeat.service.api.access import routes as access_routes
 from fetalbeat.service.api.access.confinement import confine
 from fetalbeat.service.api.access.guard import Guard
 from fetalbeat.service.api.models import Health, Problem
 from fetalbeat.service.api.parameters import under_timelines
+from fetalbeat.service.api.routes import (
+    clinical,
+    devices,
+    episodes,
+    overview,
+    recordings,
+    timelines,
+)
 from fetalbeat.service.api.server import connection_limit
 from fetalbeat.service.api.stream import Streams
 from fetalbeat.service.api.turns import Turns, dropping_the_abandoned
@@ -71,12 +71,12 @@ def build_app(
     app.state.streams = Streams(store, streams, metrics, closing)
     app.include_router(_operations(metrics, problems))
     if settings.plays("api"):
-        shared = under_timelines(timeline_routes.router, clinical_routes.router)
+        shared = under_timelines(timelines.router, clinical.router)
         for router in (
-            device_routes.router,
-            overview_routes.router,
-            recording_routes.router,
-            episode_routes.router,
+            devices.router,
+            overview.router,
+            recordings.router,
+            episodes.router,
             shared,
             access_routes.router,
         ):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fetalbeat.service.delivery.posting import Outcome, Receiver
 from fetalbeat.service.metrics import Metrics
 from fetalbeat.store import Database, StoreError, outbox
-from fetalbeat.store.claims import Claims, Duty, shard_of
+from fetalbeat.store.analysis.claims import Claims, Duty, shard_of
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,8 @@ from operator import attrgetter
 
 from sqlalchemy import Connection, bindparam, insert, select, union, update
 
+from fetalbeat.store.analysis.claims import shard_of
 from fetalbeat.store.bulk import run_many
-from fetalbeat.store.claims import shard_of
 from fetalbeat.store.database import Database, now_ms
 from fetalbeat.store.intake import placing
 from fetalbeat.store.intake.hearing import Arrival, Heard, doubt_first, first_heard

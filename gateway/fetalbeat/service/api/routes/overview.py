@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from fetalbeat.service.api import models
 from fetalbeat.service.api.access.confinement import VisibleDep
 from fetalbeat.service.api.parameters import ID_PATTERN, StoreDep
-from fetalbeat.service.api.timeline_routes import with_gaps
+from fetalbeat.service.api.routes.timelines import with_gaps
 from fetalbeat.store import Store, recent
 from fetalbeat.store.database import now_ms
 from fetalbeat_wire.topics import MAX_DEVICE_ID

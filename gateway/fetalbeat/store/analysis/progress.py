@@ -23,7 +23,7 @@ from sqlalchemy import (
     update,
 )
 
-from fetalbeat.store.backlog import Due
+from fetalbeat.store.analysis.backlog import Due
 from fetalbeat.store.bulk import run_many
 from fetalbeat.store.database import Database, now_ms
 from fetalbeat.store.schema import devices, messages, pending, readings, recordings

@@ -15,7 +15,7 @@ from fetalbeat.files.export import Format
 from fetalbeat.pipeline import stages
 from fetalbeat.service.api import clinical_models, models, playback
 from fetalbeat.service.api.parameters import SpanDep, StoreDep, TimelineDep
-from fetalbeat.service.api.timeline_routes import get_beats, with_gaps
+from fetalbeat.service.api.routes.timelines import get_beats, with_gaps
 from fetalbeat.trace.summary import summarize
 
 router = APIRouter()

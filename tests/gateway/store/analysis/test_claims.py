@@ -1,7 +1,7 @@
 import pytest
 
 from fetalbeat.store import Database, StoreError
-from fetalbeat.store.claims import SHARDS, Claims, Duty
+from fetalbeat.store.analysis.claims import SHARDS, Claims, Duty
 from tests.support.waiting import wait_for
 
 

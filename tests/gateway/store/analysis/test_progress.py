@@ -1,9 +1,10 @@
 import pytest
 
 from fetalbeat.results import Reading, Status
-from fetalbeat.store import Store, StoreError, backlog, outbox, progress, upkeep
-from fetalbeat.store.claims import SHARDS
-from fetalbeat.store.progress import Announcement, Step
+from fetalbeat.store import Store, StoreError, outbox, upkeep
+from fetalbeat.store.analysis import backlog, progress
+from fetalbeat.store.analysis.claims import SHARDS
+from fetalbeat.store.analysis.progress import Announcement, Step
 from fetalbeat.store.seconds import Second
 from tests.support.analysis import arrive
 from tests.support.signals import frames_of

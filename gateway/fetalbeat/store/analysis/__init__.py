@@ -1,0 +1,1 @@
+"""What analysis claims, reads and writes."""
