@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from fetalbeat_sim.replay import Broker, Faults, VirtualDevice, play
-from fetalbeat_sim.synthetic import pregnancy
+from fetalbeat_sim.synthetic import beats_along, pregnancy
+from tests.gateway.trace.traces import level
 from tests.support.gateway import GatewayProcess
 from tests.support.servers import Mosquitto
 from tests.support.signals import altered, boot, expected_beats, frames_of
@@ -32,7 +33,7 @@ def logged(gateway, device):
 
 
 def test_seven_minutes_at_72_bpm_raise_one_alert_through_four_reboots(gateway):
-    beats_s = [0.3 + n * 60 / 72 for n in range(503)]
+    beats_s = beats_along(level(7, 72, band_bpm=4))
     lead_uv = pregnancy(420, fetal_beats_s=beats_s, maternal_bpm=95).samples_uv
     device = VirtualDevice(
         id="slow",
