@@ -68,10 +68,10 @@ def _stated_size(path: Path) -> int:
 
 
 def _recordings(archive: zipfile.ZipFile) -> list[str]:
-    """The members that are neither notes nor parts of a WFDB record."""
+    """The members that are neither notes nor parts of a WFDB record, which have any suffix."""
     names = [name for name in archive.namelist() if not _NO_RECORDING.search(name)]
     records = {_stem(name) for name in names if name.lower().endswith(".hea")}
-    return [n for n in names if not (n.lower().endswith((".dat", ".mat")) and _stem(n) in records)]
+    return [n for n in names if n.lower().endswith(".hea") or _stem(n) not in records]
 
 
 def _mentioned(archive: zipfile.ZipFile, name: str) -> list[str]:

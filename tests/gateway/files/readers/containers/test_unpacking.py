@@ -66,6 +66,7 @@ def test_a_zipped_record_is_found_among_notes(tmp_path):
     record = write_wfdb(tmp_path, "belt", {"AECG1": FIRST})
     members = {f"set/belt{end}": record.with_suffix(end).read_bytes() for end in (".hea", ".dat")}
     members |= {"set/": "", "README.txt": "Hello", "__MACOSX/set/._belt.hea": "x"}
+    members |= {"set/belt.mqrs": b"\0\0", "set/belt.evt": b"\0\0"}
     assert_allclose(read_recording(zipped(tmp_path / "all.zip", members)).lead(0), FIRST)
 
 
