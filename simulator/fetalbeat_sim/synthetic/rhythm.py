@@ -22,7 +22,7 @@ def fetal_rate(duration_s: float, baseline_bpm: float, random: np.random.Generat
     times_s = _times(duration_s)
     rate = np.full(times_s.size, float(baseline_bpm))
     for scale_s, size_bpm in ((0.75, 0.8), (4, 2.2), (13, 2.4), (400, 1.5)):
-        rate += size_bpm * meander(times_s, scale_s, random)
+        rate += size_bpm * _meander(times_s, scale_s, random)
 
     start_s, count = _SETTLED_S + random.uniform(0, 20), 0
     while start_s < duration_s:
@@ -42,11 +42,11 @@ def maternal_rate(duration_s: float, baseline_bpm: float, random: np.random.Gene
     """A mother at rest, whose rate swings with her breathing."""
     times_s = _times(duration_s)
     breathing = 2.0 * np.sin(2 * np.pi * BREATHING_HZ * times_s)
-    drift = 1.5 * meander(times_s, 5, random) + 2.0 * meander(times_s, 60, random)
+    drift = 1.5 * _meander(times_s, 5, random) + 2.0 * meander(times_s, 60, random)
     return np.asarray(baseline_bpm + breathing + drift)
 
 
-def meander(times_s: Floats, scale_s: float, random: np.random.Generator) -> Floats:
+def _meander(times_s: Floats, scale_s: float, random: np.random.Generator) -> Floats:
     """A smooth random curve of about unit size, which turns every ``scale_s`` or so."""
     knot, fraction = np.divmod(times_s / scale_s, 1)
     at = knot.astype(int)
