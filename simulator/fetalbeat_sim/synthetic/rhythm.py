@@ -42,7 +42,7 @@ def maternal_rate(duration_s: float, baseline_bpm: float, random: np.random.Gene
     """A mother at rest, whose rate swings with her breathing."""
     times_s = _times(duration_s)
     breathing = 2.0 * np.sin(2 * np.pi * BREATHING_HZ * times_s)
-    drift = 1.5 * _meander(times_s, 5, random) + 2.0 * meander(times_s, 60, random)
+    drift = 1.5 * _meander(times_s, 5, random) + 2.0 * _meander(times_s, 60, random)
     return np.asarray(baseline_bpm + breathing + drift)
 
 
