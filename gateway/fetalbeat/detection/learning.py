@@ -13,7 +13,7 @@ from fetalbeat.detection.rhythm.model import Rhythm
 from fetalbeat.detection.search import Guess
 from fetalbeat.detection.waveform.cancellation import Waveform
 from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
-from fetalbeat.detection.waveform.filters import median, quantile, samples
+from fetalbeat.detection.waveform.filters import median, quantile, samples, smooth
 from fetalbeat.detection.waveform.matching import Match
 from fetalbeat.detection.waveform.noise import Noise
 from fetalbeat.detection.waveform.qrs import Qrs
@@ -22,9 +22,10 @@ from fetalbeat.results import Floats
 
 FEWEST_BEATS = 4  # to learn a shape from
 GUESS_LOG_ODDS = 1.0  # for a guess to be worth a shape of its own
-NEW_LOG_ODDS, KNOWN_LOG_ODDS = 10.0, 3.0  # for a rhythm to be cancelled and remembered
+NEW_LOG_ODDS, KNOWN_LOG_ODDS = 7.0, 3.0  # for a rhythm to be cancelled and remembered
+UNEVEN_HEIGHTS = 0.17  # the swing from one beat to the next, as a share, that noise seldom makes
 ROUNDS = 3
-CHOSEN_NOISE = 1.3  # beats are chosen for being peaks: so many variances of their power are noise
+CHOSEN_NOISE = 1.6  # beats are chosen for being peaks: so many variances of their power are noise
 STEADY_HEIGHT_S = 4.0  # a QRS keeps its height for about this long, on either side
 
 
@@ -56,7 +57,7 @@ class Learner:
             source = Source(qrs, rhythm, MOST_CLUTTER if is_tall else LEAST_CLUTTER)
             match = source.match(rest, self.views, stronger)
             rhythms = (rhythm, kinds.HEART, kinds.MOTOR_UNIT)
-            track = Track.of(source, match.scaled(_true_share(match)), rhythms)
+            track = _or_half_rate(Track.of(source, match.scaled(_true_share(match)), rhythms))
             kept = np.count_nonzero(np.abs(beats.distance(track.beats.times)) < samples(0.03))
             if kept > 0.9 * len(track.beats):
                 break
@@ -76,7 +77,8 @@ class Learner:
         match, times = source.match(alone, self.views, stronger), beats.times + shift
         heights = _running_heights(match, times, trust.max(axis=0)) * _true_share(match)
         match = match.scaled(np.interp(np.arange(match.output.size), times, heights))
-        return Track.of(replace(source, gain=float(heights[-1])), match, _rhythms_to_weigh(track))
+        source = replace(source, gain=float(heights[-1]))
+        return _or_half_rate(Track.of(source, match, _rhythms_to_weigh(track)))
 
     def add_waveforms(self, track: Track, alone: Floats) -> tuple[Track, Floats]:
         """Learn how to cancel a track. Give it with its part of the leads."""
@@ -99,6 +101,20 @@ class Learner:
         return np.asarray(trust * self._sound[:, beats.indices // BLOCK])
 
 
+def _or_half_rate(track: Track) -> Track:
+    """Where every other beat is the taller, see whether those alone explain more."""
+    heights = np.minimum(track.beats.heights, 3.0)
+    if heights.size < 2 * FEWEST_BEATS:
+        return track
+    uneven = np.abs(smooth(heights * (-1.0) ** np.arange(heights.size), FEWEST_BEATS)).mean()
+    if uneven < UNEVEN_HEIGHTS * heights.mean():
+        return track
+    taller = 1 + 2 * float(uneven / heights.mean())
+    source = replace(track.source, gain=track.source.gain * taller)
+    half = Track.of(source, track.match.scaled(taller), [source.rhythm])
+    return half if half.beats.log_odds > track.beats.log_odds else track
+
+
 def _true_share(match: Match) -> float:
     """How much of the height of a mean QRS is its own."""
     return float(max(1 - CHOSEN_NOISE * quantile(match.variance[::BLOCK], 0.4), 0.5) ** 0.5)
@@ -119,9 +135,11 @@ def _rhythms_to_weigh(track: Track) -> tuple[Rhythm, ...]:
     rhythm = kinds.HEART if track.source.role is Role.MACHINE else track.source.rhythm
     if rhythm not in kinds.FETAL_RHYTHMS:
         return (rhythm, kinds.MOTOR_UNIT)
-    if track.clarity > CLEAR and not _is_even(track):
-        return (*kinds.FETAL_RHYTHMS, kinds.MOTOR_UNIT)
-    return (kinds.HEART, kinds.MOTOR_UNIT)
+    if track.clarity < CLEAR:
+        return (kinds.HEART, kinds.MOTOR_UNIT)
+    if _is_even(track):
+        return (kinds.ARRHYTHMIA, kinds.MOTOR_UNIT)
+    return (kinds.ARRHYTHMIA, kinds.BIGEMINY, kinds.MOTOR_UNIT)
 
 
 def _is_even(track: Track) -> bool:

@@ -31,7 +31,7 @@ from fetalbeat.results import Floats
 
 ADULT_HZ = (7.0, 22.0)  # an adult QRS has most of its energy here, a fetal one little
 # Heights, in units of the noise:
-FAINT = 1.6  # the least that a steady rhythm can be followed at
+FAINT = 1.5  # the least that a steady rhythm can be followed at
 PLAIN = 2.3  # the least that leaves reliable peaks
 PLAIN_LOG_ODDS_PER_S = 1.5  # no other form need be tried after this much evidence
 MOST_DIRECTIONS = 4

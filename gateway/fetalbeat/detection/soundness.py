@@ -17,6 +17,7 @@ OWN_HEIGHT = (0.1, 0.4)  # of the usual height, for a beat's own peak: faint lea
 OWN_CLARITY = (2.0, 5.0)  # noise units: faint lead, clear lead
 LEAST_VISIBILITY = 0.8  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
+ALTERNATION = 0.35  # of the mean height: beats that swing so are two kinds, or half are noise
 HIDDEN_HEIGHT = 0.45  # the mean height midway between beats that shows beats there too
 SPARE_HEIGHT = 0.7  # a peak this tall may be a beat that the rhythm has passed over
 COVERED_S = 0.06  # on either side of a maternal beat
@@ -93,7 +94,7 @@ def _doubled(beats: Beats) -> np.ndarray:
     heights = np.minimum(np.maximum(beats.heights, -1.0), 3.0)
     alternating = heights.copy()
     alternating[::2] *= -1
-    return np.asarray(np.abs(smooth(alternating, NEIGHBOURS)) > 0.6 * smooth(heights, NEIGHBOURS))
+    return np.asarray(np.abs(smooth(alternating, NEIGHBOURS)) > ALTERNATION * smooth(heights, NEIGHBOURS))
 
 
 def _halved(track: Track) -> np.ndarray:

@@ -14,7 +14,7 @@ from fetalbeat.results import Floats
 
 TAILS = 16.0  # degrees of freedom of the noise: abdominal noise has outliers
 HEIGHT_SPREAD = 0.2  # breathing and movement change a beat's height by about this share
-LEAST_ODDS = 0.004  # however plainly a beat is absent, it may have been dropped
+LEAST_ODDS = 3e-4  # however plainly a beat is absent, it may have been dropped
 MOST_ODDS = 1e6
 LEAST_CLUTTER, MOST_CLUTTER = 0.08, 0.2  # shares of a beat: a source alone, and one among its like
 _NARROWEST, _WIDEST = 4, 9  # samples of a candidate; more only while its peak lasts

@@ -45,8 +45,11 @@ def cast_roles(tracks: Sequence[Track], excerpt: Excerpt) -> Cast:
     for her, hers in enumerate(traits):
         casts[None, (her,)] = explanations.lone_fetus(hers) - rival[her]
         casts[her, ()] = alone = explanations.mother(hers) - rival[her]
-        others = (n for n in range(len(traits)) if n != her)
-        gains = {n: explanations.fetus(traits[n], hers) - rival[n] for n in others}
+        others = {n: it for n, it in enumerate(traits) if n != her}
+        gains = {
+            n: explanations.fetus(it, hers, (o for o in others.values() if o is not it)) - rival[n]
+            for n, it in others.items()
+        }
         casts |= {(her, (n,)): alone + gain for n, gain in gains.items()}
         casts |= {
             (her, two): alone + sum(map(gains.__getitem__, two)) + TWIN

@@ -4,9 +4,10 @@ A typical case of an explanation that is always at hand scores 0. Each trait out
 explanation's usual range takes some away, and so does being a rare thing to find in a lead.
 """
 
+from collections.abc import Iterable
 from math import log
 
-from fetalbeat.detection.following import Role
+from fetalbeat.detection.following import CLEAR, TALL, Role
 from fetalbeat.detection.roles.locking import CLOCKLIKE
 from fetalbeat.detection.roles.traits import Traits
 
@@ -14,8 +15,9 @@ SAME_RATE = -3.0
 ADULT_BPM = 120.0  # few mothers are faster
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
 REMEMBERED = 2.0
+AMID_MOVEMENT = -5.0
 NEVER = -30.0
-CHANCE_LOG_ODDS = 16.0  # noise reaches this with a shape fitted to it; more in several leads
+CHANCE_LOG_ODDS = 14.0  # noise reaches this with a shape fitted to it; more in several leads
 KNOWN_CHANCE_LOG_ODDS = 6.0  # and this with a shape that was known before
 
 
@@ -33,15 +35,18 @@ def mother(it: Traits) -> float:
     )
 
 
-def fetus(it: Traits, her: Traits) -> float:
+def fetus(it: Traits, her: Traits, others: Iterable[Traits]) -> float:
     """A fetal heart, beside this mother. It is narrower, faster and smaller, each as a rule."""
     simulated = her.wander < CLOCKLIKE
+    # While she moves, each step may leave a small spike of its own.
+    moving = it.clarity < CLEAR and any(_is_jolting(other) for other in others)
     return (
         _within(it.pitch_hz, 19.0, 42.0, below=14, above=6)
         + _within(it.pitch_hz / her.pitch_hz, 1.15, 9, below=7)
         + _within(it.rate_bpm, 110, 180, below=2 if it.was else 5, above=3)
         + _within(it.height / her.height, 0, 0.6, above=1.5)
         + _within(max(her.clarity, it.clarity), 6, 1e9, below=4)
+        + AMID_MOVEMENT * moving
         + SAME_RATE * (abs(it.rate_bpm / her.rate_bpm - 1) < 0.06 and not it.was)
         + _within(it.height, 0, 100, above=1.5)
         + _within(it.height / her.height, 0, 3, above=4)
@@ -70,7 +75,10 @@ def machine(it: Traits) -> float:
 
 def muscle(it: Traits) -> float:
     """A motor unit, whose spikes come faster and less evenly than any heart's beats."""
-    return 0.0 if it.is_spike_train else NEVER
+    if it.is_spike_train:
+        return 0.0
+    # Of a faint one only every second or third spike is followed, and the others lie between.
+    return _within(it.between, 0.15, 1e9, below=4) + _within(it.clarity, 0, TALL, above=8)
 
 
 def movement(it: Traits) -> float:
@@ -114,6 +122,10 @@ def something_else(it: Traits) -> float:
 
 
 RIVALS = (machine, muscle, movement, steps, echo, chance, something_else)
+
+
+def _is_jolting(it: Traits) -> bool:
+    return it.pitch_hz < ADULT_PITCH_HZ and it.wander > CLOCKLIKE and not it.is_echo
 
 
 def _within(value: float, low: float, high: float, *, below: float = 0, above: float = 0) -> float:

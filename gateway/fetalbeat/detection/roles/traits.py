@@ -10,6 +10,7 @@ from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.roles.locking import is_echo, wander
 from fetalbeat.detection.waveform.excerpt import Excerpt
 from fetalbeat.detection.waveform.filters import quantile
+from fetalbeat.detection.waveform.stacking import around
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Traits:
     """How far its beats stray from a clock's, in units of their blur."""
     swing: float
     """The slow wave that keeps its time, as a share of its height."""
+    between: float
+    """The height at which its shape surely recurs at halves or thirds of its intervals."""
     log_odds: float
     beats: int
     in_sight: float
@@ -52,6 +55,7 @@ class Traits:
             unsteadiness=quantile(changes, 0.75) if changes.size else 1.0,
             wander=wander(beats),
             swing=track.source.swing_uv / qrs.height,
+            between=_height_between(track),
             log_odds=track.regularity,
             beats=len(beats),
             in_sight=beats.followed_s / excerpt.usable_s,
@@ -63,12 +67,25 @@ class Traits:
         )
 
 
+def _height_between(track: Track) -> float:
+    beats = track.beats
+    ends, intervals = beats.times[1:][beats.linked[1:]], beats.intervals
+    if intervals.size < 4:
+        return 0.0
+    times = (ends - np.outer((1 / 2, 1 / 3, 2 / 3), intervals)).ravel()
+    heights = around(track.match.output, times, 0).reshape(3, -1)
+    weights = 1 / track.match.variance[times.astype(np.int64)].reshape(3, -1)
+    totals, trust = (heights * weights).sum(axis=1), weights.sum(axis=1)
+    means = (totals[0], trust[0]), (totals[1] + totals[2], trust[1] + trust[2])
+    return float(max(total / weight - 2 / np.sqrt(weight) for total, weight in means))
+
+
 def describe(tracks: Sequence[Track], excerpt: Excerpt) -> list[Traits]:
     """The traits of tracks, the strongest first."""
     traits: list[Traits] = []
     leaders: list[Track] = []
     for track in tracks:
         traits.append(it := Traits.of(track, leaders, excerpt))
-        if it.in_sight > 0.5 and not (it.is_echo or it.is_spike_train):
+        if it.in_sight > 0.5 and not it.is_spike_train:
             leaders.append(track)
     return traits

@@ -135,7 +135,7 @@ def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 for gap in range(last + 1, i):
                     x[gap] = left + (right - left) * (gap - last) / (i - last)
                 if i - last > _HARMLESS:
-                    margin = _SETTLING if i - last > _BRIDGED else _SETTLING // 2
+                    margin = _SETTLING if i - last > _BRIDGED else _HARMLESS
                     for at in range(max(0, last - margin), min(length, i + margin)):
                         whole[lead, at // BLOCK] = False
                         usable[lead, at // BLOCK] &= i - last <= _BRIDGED

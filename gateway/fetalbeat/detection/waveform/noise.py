@@ -11,7 +11,7 @@ from fetalbeat.detection.waveform.filters import band_gain, correlate, median, q
 from fetalbeat.results import Floats
 
 BAND_HZ = (8.0, 100.0)
-LOADING = 0.005  # of the band's mean noise, so that an empty frequency is not raised without end
+LOADING = 0.002  # of the band's mean noise, so that an empty frequency is not raised without end
 FLOOR_UV2 = 1e-6
 TROUBLE = 2.0  # a lead's noise has grown this many times more than another's
 WHITENING_REACH = 28
