@@ -81,7 +81,7 @@ def _causes(excerpt: Excerpt, rest: Floats, any_heart: bool, doubtful: Floats) -
         causes[noisy] = Status.NOISY
     causes[(doubtful / FS).astype(np.int64)] = Status.COINCIDENCE
     causes[off] = Status.LEAD_OFF
-    causes[excerpt.absent.all(axis=0)] = Status.NO_DATA
+    causes[off & excerpt.absent.all(axis=0)] = Status.NO_DATA
     return list(causes)
 
 

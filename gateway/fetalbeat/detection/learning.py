@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fetalbeat.detection.following import CLEAR, LIKELY, TALL, Role, Source, Track
+from fetalbeat.detection.following import CLEAR, LIKELY, TALL, Source, Track
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import Beats
 from fetalbeat.detection.rhythm.candidates import LEAST_CLUTTER, MOST_CLUTTER
@@ -132,14 +132,14 @@ def _running_heights(match: Match, times: Floats, trust: Floats) -> Floats:
 
 def _rhythms_to_weigh(track: Track) -> tuple[Rhythm, ...]:
     """Only clear beats can show an arrhythmia. A machine must prove its clock afresh each time."""
-    rhythm = kinds.HEART if track.source.role is Role.MACHINE else track.source.rhythm
-    if rhythm not in kinds.FETAL_RHYTHMS:
-        return (rhythm, kinds.MOTOR_UNIT)
-    if track.clarity < CLEAR:
-        return (kinds.HEART, kinds.MOTOR_UNIT)
-    if _is_even(track):
-        return (kinds.ARRHYTHMIA, kinds.MOTOR_UNIT)
-    return (kinds.ARRHYTHMIA, kinds.BIGEMINY, kinds.MOTOR_UNIT)
+    if track.source.rhythm is kinds.MOTOR_UNIT:
+        return (kinds.MOTOR_UNIT,)
+    rhythms = [kinds.ARRHYTHMIA if track.clarity > CLEAR else kinds.HEART, kinds.MOTOR_UNIT]
+    if track.source.rhythm is kinds.ADULT_HEART:
+        rhythms.append(kinds.ADULT_HEART)
+    elif track.clarity > CLEAR and not _is_even(track):
+        rhythms.append(kinds.BIGEMINY)
+    return tuple(rhythms)
 
 
 def _is_even(track: Track) -> bool:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fetalbeat.detection.following import Track
+from fetalbeat.detection.following import TALL, Track
 from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats
 from fetalbeat.detection.rhythm.kinds import HEART
 from fetalbeat.detection.roles.locking import CLOCKLIKE, keeps_pace, wander
@@ -19,11 +19,12 @@ LEAST_VISIBILITY = 0.8  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
 ALTERNATION = 0.35  # of the mean height: beats that swing so are two kinds, or half are noise
 HIDDEN_HEIGHT = 0.45  # the mean height midway between beats that shows beats there too
-SPARE_HEIGHT = 0.7  # a peak this tall may be a beat that the rhythm has passed over
+SPARE_HEIGHT, SPARE_ODDS = 0.65, 50.0  # such a peak may be a beat that the rhythm has passed over
 COVERED_S = 0.06  # on either side of a maternal beat
 LONE_INTERVAL = 1.6  # times both its neighbours: a pause or a missed beat, and who can say which
 WITHOUT_HER_S = 1.3
 TALLEST = 2.2  # times the usual height: beats that stay taller are some other waveform
+ERRATIC = 0.07  # the mean change from one interval to the next
 JUMP = 0.09  # from one interval to the next
 
 
@@ -32,12 +33,12 @@ def sound_fetal_beats(track: Track, maternal: Beats, withheld: np.ndarray) -> Be
     beats = track.beats
     if len(beats) < 2:
         return beats.where(np.zeros(len(beats), bool))
-    keep = (
-        _have_own_evidence(track, maternal) & ~_doubled(beats) & ~_halved(track) & ~_crowded(track)
-    )
-    keep &= believed_runs(track, maternal)[0] & _beside_her(beats, maternal)
-    keep &= smooth(np.minimum(beats.heights, 2 * TALLEST), 2) < TALLEST
-    linked = beats.linked & ~_may_hide_a_beat(beats, maternal)
+    spare, midway = _passed_over(track)
+    crowded = smooth(spare.astype(np.float64), NEIGHBOURS) > 0.5
+    keep = _have_own_evidence(track, maternal) & _beside_her(beats, maternal)
+    keep &= ~(_doubled(beats) | _halved(track) | crowded | _erratic(track) | _outgrown(beats))
+    keep &= believed_runs(track, maternal)[0]
+    linked = beats.linked & ~midway & ~_may_hide_a_beat(beats, maternal)
     return replace(beats, linked=linked).where(keep & ~withheld)
 
 
@@ -89,12 +90,18 @@ def _have_own_evidence(track: Track, cancelled: Beats = NO_BEATS) -> np.ndarray:
     return np.asarray(likely & (beats.heights > share) & (track.visibility > LEAST_VISIBILITY))
 
 
+def _outgrown(beats: Beats) -> np.ndarray:
+    return np.asarray(smooth(np.minimum(beats.heights, 2 * TALLEST), 2) > TALLEST)
+
+
 def _doubled(beats: Beats) -> np.ndarray:
     """Where only every other beat is really there."""
     heights = np.minimum(np.maximum(beats.heights, -1.0), 3.0)
     alternating = heights.copy()
     alternating[::2] *= -1
-    return np.asarray(np.abs(smooth(alternating, NEIGHBOURS)) > ALTERNATION * smooth(heights, NEIGHBOURS))
+    return np.asarray(
+        np.abs(smooth(alternating, NEIGHBOURS)) > ALTERNATION * smooth(heights, NEIGHBOURS)
+    )
 
 
 def _halved(track: Track) -> np.ndarray:
@@ -108,15 +115,25 @@ def _halved(track: Track) -> np.ndarray:
     return np.asarray(smooth(heights, NEIGHBOURS) > HIDDEN_HEIGHT * count + 1e-9)
 
 
-def _crowded(track: Track) -> np.ndarray:
-    """Where the same shape, too tall to be noise, recurs between the beats."""
+def _erratic(track: Track) -> np.ndarray:
+    """Where faint beats come unevenly. Only their rhythm vouches for them."""
+    intervals = np.diff(track.beats.times)
+    changes = np.zeros(len(track.beats))
+    changes[1:-1] = np.minimum(np.abs(intervals[1:] / intervals[:-1] - 1), 2 * ERRATIC)
+    return np.asarray((smooth(changes, 3) > ERRATIC) & (smooth(track.visibility, 3) < TALL))
+
+
+def _passed_over(track: Track) -> tuple[np.ndarray, np.ndarray]:
+    """Which intervals hold a spike of the same shape, too tall to be noise: anywhere, and midway."""
     beats, candidates = track.beats, track.candidates
-    spare = candidates.times[(candidates.heights > SPARE_HEIGHT) & (candidates.odds > 100)]
-    spare = spare[np.abs(beats.distance(spare)) > samples(0.06)]
-    before = np.searchsorted(spare, beats.times)
-    between = np.zeros(len(beats))
-    between[1:] = np.minimum(before[1:] - before[:-1], 1) * beats.linked[1:]
-    return np.asarray(smooth(between, NEIGHBOURS) > 0.5)
+    spare = candidates.times[(candidates.heights > SPARE_HEIGHT) & (candidates.odds > SPARE_ODDS)]
+    ends = np.searchsorted(beats.times, spare)
+    inside = (ends > 0) & (ends < len(beats)) & (np.abs(beats.distance(spare)) > samples(0.06))
+    spare, ends = spare[inside], ends[inside]
+    shares = (beats.times[ends] - spare) / (beats.times[ends] - beats.times[ends - 1])
+    anywhere, midway = np.zeros((2, len(beats)), bool)
+    anywhere[ends], midway[ends[np.abs(shares - 0.5) < 0.1]] = True, True
+    return anywhere & beats.linked, midway
 
 
 def _may_hide_a_beat(fetal: Beats, maternal: Beats) -> np.ndarray:

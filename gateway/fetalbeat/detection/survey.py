@@ -81,6 +81,10 @@ class Survey:
         if not self.tracks:
             return
         learner = Learner(self.excerpt, self.rest)
+        for number in reversed(range(1, len(self.tracks))):
+            if any(_is_more_of(self.tracks[number], known) for known in self.tracks[:number]):
+                del self.tracks[number]
+                self.rest = self.rest + self.models.pop(number)
         waiting = sorted(
             zip(self.tracks, self.models, strict=True), key=lambda t: _precedence(t[0])
         )
@@ -94,6 +98,8 @@ class Survey:
                 clutter = min(
                     max(CLUTTER_SHARE * max(rivals, default=0), LEAST_CLUTTER), MOST_CLUTTER
                 )
+                if clutter == MOST_CLUTTER and track.source.rhythm is kinds.ARRHYTHMIA:
+                    track = track.having(rhythm=kinds.HEART)  # or it would take in their beats
                 self._add(*learner.add_waveforms(track.having(clutter=clutter), self.rest))
 
 
@@ -104,6 +110,7 @@ def _precedence(track: Track) -> float:
 
 def _is_more_of(track: Track, known: Track) -> bool:
     """Whether these are a known source's own beats, out of their turn."""
-    if known.source.rhythm is kinds.MOTOR_UNIT or not is_echo(track.beats, known.beats):
+    ours, theirs = track.source.qrs, known.source.qrs
+    if known.source.rhythm is kinds.MOTOR_UNIT or not 1 / 3 < ours.height / theirs.height < 3:
         return False
-    return track.source.qrs.is_like(known.source.qrs)
+    return ours.is_shaped_like(theirs) and is_echo(track.beats, known.beats)

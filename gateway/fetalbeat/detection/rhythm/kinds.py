@@ -22,7 +22,6 @@ ADULT_HEART = HEART._replace(
 )  # it swings with breathing
 ARRHYTHMIA = HEART._replace(irregular=0.2)  # only clear beats can show that they are out of turn
 BIGEMINY = HEART._replace(restless=0.025, irregular=0.05, alternating=True)
-FETAL_RHYTHMS = (HEART, ARRHYTHMIA, BIGEMINY)
 # A motor unit fires 5 to 15 times a second, at intervals that vary by 10 to 20%.
 MOTOR_UNIT = Rhythm(
     shortest_s=0.036,

@@ -24,6 +24,7 @@ _IN_SAMPLES = np.array([FS, FS, FS, 1, 1, 1, 1, 1], np.float64)
 _SLOTS = 64  # a ring of the latest candidates on a path: no interval holds more of them
 _AHEAD = 128  # a ring of the candidates to come
 _NEGLIGIBLE = 0.015  # of the paths to a candidate: the irregular ones stand in for such a state
+_SLIGHT, _TALL_ODDS = 1e-4, 30.0
 _MOST_STATES = 16
 _TAIL = 5.0  # spreads: a beat that is further from its time than this is an irregular one
 _BLUR_FLOOR = 0.3  # square samples: a complex changes its shape, which moves its peak
@@ -100,7 +101,7 @@ def _forwards(
     nodes = np.zeros((7, count))
     states, steps = np.empty((count, _MOST_STATES, 10)), np.zeros((_AHEAD, 3, _SLOTS))
     loose, shrink, arriving = np.zeros(_SLOTS), np.zeros(_SLOTS), np.zeros(_SLOTS)
-    when, owner = np.zeros(_SLOTS), np.zeros(_SLOTS, np.int64)
+    when, owner, tall = np.zeros(_SLOTS), np.zeros(_SLOTS, np.int64), np.zeros(_SLOTS, np.bool_)
     after = _first_from_each_sample(times, int(times[-1] + longest + 3))
     node, log_odds, best = 0, 0.0, 0.0
     for j in range(count):
@@ -114,12 +115,14 @@ def _forwards(
         fresh = (APPEARING_AT_EDGE if now < max(longest, 1.5 * usual) else APPEARING) * odds[j]
         # Beside the best paths of the moment, most candidates have no bearing on the sum.
         best = max(best * 0.95, total)
-        if total + fresh > min(_NEGLIGIBLE * best, 0.1):
+        if total + fresh > min(_NEGLIGIBLE * best, 0.1) or odds[j] > _TALL_ODDS:
             nodes[_TIME, node], nodes[_BLUR, node] = now, blur[j]
             kept, total, least = 0, 0.0, _NEGLIGIBLE * total
             for turn in range(_SLOTS):
                 n = (node - 1 - turn) % _SLOTS
-                if arriving[n] > least and kept < _MOST_STATES:
+                # The first steps of a jump to another rate are slight beside the old rate's.
+                jumping = tall[n] and steps[ring, _PATHS, n] > 0 and arriving[n] > _SLIGHT * least
+                if (arriving[n] > least or jumping) and kept < _MOST_STATES:
                     unforetold = loose[n] * _any_interval(now - when[n], usual)
                     foretold = steps[ring, _BEST_PATHS, n] > unforetold
                     parent = int(steps[ring, _BEST_STATE, n]) if foretold else -1
@@ -132,7 +135,7 @@ def _forwards(
             log_odds += np.log1p(leaving * total)
             slot = node % _SLOTS
             shrink[slot], loose[slot] = 1.0, fresh + irregular * total
-            when[slot], owner[slot] = now, node
+            when[slot], owner[slot], tall[slot] = now, node, odds[j] > _TALL_ODDS
             for n in range(_SLOTS):
                 shrink[n] *= 1 / (1 + leaving * total)
             for s in range(kept):

@@ -70,7 +70,9 @@ def cast_roles(tracks: Sequence[Track], excerpt: Excerpt) -> Cast:
         heart = fetuses[0] if fetuses else mother
         return Cast(doubtful=heart if best > SURE else None, machines=machines)
     sure = [n for n in fetuses if beats_all([v for (_, f), v in casts.items() if n not in f])]
-    fetus = max(fetuses, key=lambda n: traits[n].clarity, default=None)
+    fetus = max(
+        fetuses, key=lambda n: (traits[n].was is Role.FETUS, traits[n].clarity), default=None
+    )
     if fetus not in sure:
         heartlike = (n for n, it in enumerate(traits) if it.is_echo and it.in_sight > 0.5)
         return Cast(mother, doubtful=next(heartlike, None), machines=machines)

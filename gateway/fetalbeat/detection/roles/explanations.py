@@ -37,17 +37,18 @@ def mother(it: Traits) -> float:
 
 def fetus(it: Traits, her: Traits, others: Iterable[Traits]) -> float:
     """A fetal heart, beside this mother. It is narrower, faster and smaller, each as a rule."""
+    known = it.was is Role.FETUS
     simulated = her.wander < CLOCKLIKE
     # While she moves, each step may leave a small spike of its own.
     moving = it.clarity < CLEAR and any(_is_jolting(other) for other in others)
     return (
         _within(it.pitch_hz, 19.0, 42.0, below=14, above=6)
         + _within(it.pitch_hz / her.pitch_hz, 1.15, 9, below=7)
-        + _within(it.rate_bpm, 110, 180, below=2 if it.was else 5, above=3)
+        + _within(it.rate_bpm, 110, 180, below=2 if known else 5, above=3)
         + _within(it.height / her.height, 0, 0.6, above=1.5)
         + _within(max(her.clarity, it.clarity), 6, 1e9, below=4)
         + AMID_MOVEMENT * moving
-        + SAME_RATE * (abs(it.rate_bpm / her.rate_bpm - 1) < 0.06 and not it.was)
+        + SAME_RATE * (abs(it.rate_bpm / her.rate_bpm - 1) < 0.06 and not known)
         + _within(it.height, 0, 100, above=1.5)
         + _within(it.height / her.height, 0, 3, above=4)
         + _within(it.unsteadiness, 0, 0.08, above=1.5 if it.clarity > 5 else 4)
@@ -110,7 +111,7 @@ def echo(it: Traits) -> float:
 
 def chance(it: Traits) -> float:
     """Noise, in which the search has found a rhythm of sorts."""
-    reached = KNOWN_CHANCE_LOG_ODDS if it.was else CHANCE_LOG_ODDS
+    reached = KNOWN_CHANCE_LOG_ODDS if it.was in (Role.MOTHER, Role.FETUS) else CHANCE_LOG_ODDS
     # Noise does not repeat a tall, wide complex, however unevenly: her rhythm may be any.
     repeats = _within(it.clarity, 0, 6, above=6) if it.pitch_hz < ADULT_PITCH_HZ else 0.0
     return min(0.0, 0.4 * (reached * it.leads**0.5 - it.log_odds)) + repeats

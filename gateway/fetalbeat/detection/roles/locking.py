@@ -64,18 +64,23 @@ def wander(beats: Beats) -> float:
     if beats.intervals.size < 3:
         return np.inf
     period = median(beats.intervals)
-    near = beats.intervals[np.abs(beats.intervals - period) < samples(0.02)]
+    near = beats.intervals[np.abs(beats.intervals - period) < samples(0.012)]
     line = beats.times, beats.blur + (TIMING_S * FS) ** 2, near.sum() / near.size
-    return quantile(_strays(*line), 0.68)
+    return 1.5 * median(_strays(*line))
 
 
 @kernel
 def _strays(times: Floats, variance: Floats, period: float) -> Floats:
     """From a straight line, which a beat that lies under some other waveform hardly moves."""
+    along = across = 0.0
+    for i in range(times.size):
+        along += np.cos(2 * np.pi * times[i] / period)
+        across += np.sin(2 * np.pi * times[i] / period)
+    phase = np.arctan2(across, along) / (2 * np.pi)
     ticks, strays, usual = np.zeros(times.size), np.zeros(times.size), 1.0
-    for i in range(1, times.size):
-        ticks[i] = ticks[i - 1] + np.floor((times[i] - times[i - 1]) / period + 0.5)
-    for _ in range(5):
+    for i in range(times.size):
+        ticks[i] = np.floor(times[i] / period - phase + 0.5)
+    for _ in range(8):
         whole = x = y = xx = xy = 0.0
         for i in range(times.size):
             weight = 1 / (variance[i] * (1 + (strays[i] / (2 * usual)) ** 2) ** 2)

@@ -37,7 +37,7 @@ class Excerpt:
     whole: np.ndarray
     """Likewise, but of the short gaps too, which are bridged."""
     absent: np.ndarray
-    """For each lead and second: whether it has no samples at all, for the most part."""
+    """For each lead and second: whether it lacks many samples. If it is off otherwise, it is flat."""
     hum: Floats
 
     @classmethod
@@ -140,7 +140,7 @@ def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                         whole[lead, at // BLOCK] = False
                         usable[lead, at // BLOCK] &= i - last <= _BRIDGED
             last = i
-    return usable, whole, invalid > FS // 2
+    return usable, whole, invalid > FS // 4
 
 
 @kernel

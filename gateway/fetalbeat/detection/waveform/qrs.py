@@ -101,6 +101,11 @@ class Qrs:
         """Whether either one's filter would do for the other."""
         return min(self.response_to(other), other.response_to(self)) > SAME_SHAPE
 
+    def is_shaped_like(self, other: "Qrs") -> bool:
+        """The same, but that one may be up to twice as tall as the other."""
+        ours, theirs = self.response_to(other), other.response_to(self)
+        return ours * theirs > SAME_SHAPE and min(ours, theirs) > SAME_SHAPE / 2
+
     @cached_property
     def _evened(self) -> Floats:
         """The halves' middles, with each lead in units of its noise."""
