@@ -15,7 +15,7 @@ from fetalbeat.detection.waveform.stacking import around
 SHOWN_PROBABILITY = 0.85
 OWN_HEIGHT = (0.1, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
 OWN_CLARITY = (2.0, 5.0)  # noise units: faint lead, clear lead
-LEAST_VISIBILITY = 0.8  # noise units
+LEAST_VISIBILITY = 0.6  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
 ALTERNATION = 0.35  # of the mean height: beats that swing so are two kinds, or half are noise
 HIDDEN_HEIGHT = 0.45  # the mean height midway between beats that shows beats there too
@@ -91,7 +91,7 @@ def _have_own_evidence(track: Track, cancelled: Beats = NO_BEATS) -> np.ndarray:
 
 
 def _outgrown(beats: Beats) -> np.ndarray:
-    return np.asarray(smooth(np.minimum(beats.heights, 2 * TALLEST), 2) > TALLEST)
+    return np.asarray(smooth((beats.heights > TALLEST).astype(np.float64), 2) > 0.5)
 
 
 def _doubled(beats: Beats) -> np.ndarray:

@@ -47,6 +47,7 @@ def fetus(it: Traits, her: Traits, others: Iterable[Traits]) -> float:
         + _within(it.rate_bpm, 110, 180, below=2 if known else 5, above=3)
         + _within(it.height / her.height, 0, 0.6, above=1.5)
         + _within(max(her.clarity, it.clarity), 6, 1e9, below=4)
+        + _within(it.swing, 0, 0.13, above=5)
         + AMID_MOVEMENT * moving
         + SAME_RATE * (abs(it.rate_bpm / her.rate_bpm - 1) < 0.06 and not known)
         + _within(it.height, 0, 100, above=1.5)
@@ -101,6 +102,7 @@ def steps(it: Traits) -> float:
         + _within(it.swing, 0.095, 1e9, below=4.5)
         + _within(it.pitch_hz, ADULT_PITCH_HZ, 1e9, below=15)
         + _within(it.clarity, 0, 3.5, above=4.5)
+        + _within(it.log_odds / it.beats, 0, 0.45, above=4)
     )
 
 
@@ -131,6 +133,7 @@ def _is_jolting(it: Traits) -> bool:
 
 def _within(value: float, low: float, high: float, *, below: float = 0, above: float = 0) -> float:
     """Nothing inside a range. Outside it, so much for each factor of e by which it is passed."""
+    value = max(value, 1e-9)
     if value < low:
-        return -below * log(low / max(value, 1e-9))
+        return -below * log(low / value)
     return -above * log(value / high) if value > high else 0.0
