@@ -10,6 +10,7 @@ from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import Beats
 from fetalbeat.detection.rhythm.candidates import LEAST_CLUTTER, MOST_CLUTTER
 from fetalbeat.detection.rhythm.model import Rhythm
+from fetalbeat.detection.roles.explanations import ADULT_BPM, ADULT_PITCH_HZ
 from fetalbeat.detection.search import Guess
 from fetalbeat.detection.waveform.cancellation import Waveform
 from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
@@ -56,7 +57,8 @@ class Learner:
             is_tall = median(match.variance[beats.indices]) < TALL**-2
             source = Source(qrs, rhythm, MOST_CLUTTER if is_tall else LEAST_CLUTTER)
             match = source.match(rest, self.views, stronger)
-            rhythms = (rhythm, kinds.HEART, kinds.MOTOR_UNIT)
+            is_adult = qrs.pitch_hz < ADULT_PITCH_HZ and beats.rate_bpm < ADULT_BPM
+            rhythms = [rhythm, kinds.MOTOR_UNIT] + ([] if is_adult else [kinds.HEART])
             track = _or_half_rate(Track.of(source, match.scaled(_true_share(match)), rhythms))
             kept = np.count_nonzero(np.abs(beats.distance(track.beats.times)) < samples(0.03))
             if kept > 0.9 * len(track.beats):
@@ -91,7 +93,9 @@ class Learner:
                 alone[lead], beats.times[likely], trust[lead], track.source.qrs.reach, tall=tall
             )
             waveforms.append(waveform)
-        swing_uv = swing(alone * self.noise.evening[:, None], beats.times, beats.intervals)
+        swing_uv = 0.0
+        if track.clarity < 2 * CLEAR:  # no twitch is clearer
+            swing_uv = swing(alone * self.noise.evening[:, None], beats.times, beats.intervals)
         return track.having(waveforms=tuple(waveforms), swing_uv=swing_uv), model
 
     def _trust(self, beats: Beats, match: Match) -> Floats:

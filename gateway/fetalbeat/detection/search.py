@@ -32,7 +32,8 @@ from fetalbeat.results import Floats
 ADULT_HZ = (7.0, 22.0)  # an adult QRS has most of its energy here, a fetal one little
 # Heights, in units of the noise:
 FAINT = 1.5  # the least that a steady rhythm can be followed at
-PLAIN = 2.3  # the least that leaves reliable peaks
+PEAKED = 2.3  # noise alone has such peaks too
+PLAIN = 2.8  # it seldom has these
 PLAIN_LOG_ODDS_PER_S = 1.5  # no other form need be tried after this much evidence
 MOST_DIRECTIONS = 4
 _NOISE_BLOCKS = samples(0.75) // BLOCK  # long enough that her own QRS is a small part of it
@@ -48,6 +49,14 @@ class Form:
     """Where its QRS has most of its energy."""
     reach: int
     rhythm: Rhythm
+    usual_bpm: tuple[float, float]
+    """The rates at which it is looked for when faint. Once found, it is followed at any."""
+
+    @cached_property
+    def usual_rhythm(self) -> Rhythm:
+        """Its rhythm, at those rates only."""
+        slowest, fastest = self.usual_bpm
+        return self.rhythm._replace(shortest_s=60 / fastest, longest_s=60 / slowest)
 
     @cached_property
     def qrs(self) -> Floats:
@@ -56,8 +65,8 @@ class Form:
         return taps_of((pitch * np.exp(-pitch)) ** 2, 32)[None, None]
 
 
-FETAL = Form(22.0, NARROW_REACH, kinds.HEART)
-ADULT = Form(12.0, WIDE_REACH, kinds.ADULT_HEART)
+FETAL = Form(22.0, NARROW_REACH, kinds.HEART, (100, 200))
+ADULT = Form(12.0, WIDE_REACH, kinds.ADULT_HEART, (55, 120))
 
 
 def by_envelope(excerpt: Excerpt, rest: Floats) -> Guess:
@@ -89,7 +98,7 @@ def by_shape(
     ]
     tallest = int(np.argmax(heights))
     trials = []
-    if heights[tallest] > PLAIN:
+    if heights[tallest] > (PEAKED if faint else PLAIN):
         match = forms[tallest].scaled(heights[tallest])
         candidates = find_candidates(match, MOST_CLUTTER)
         trials.append(
@@ -100,7 +109,9 @@ def by_shape(
         for form in forms:
             match = form.scaled(FAINT)
             candidates = find_candidates(match, 0.0)
-            trials.append((sweep(candidates, typical.rhythm), typical.rhythm, candidates, match))
+            trials.append(
+                (sweep(candidates, typical.usual_rhythm), typical.rhythm, candidates, match)
+            )
     if not trials:
         return NO_BEATS, forms[0], typical.rhythm
     swept, rhythm, candidates, match = max(trials, key=lambda trial: trial[0].log_odds)

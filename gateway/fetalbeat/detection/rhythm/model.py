@@ -102,10 +102,16 @@ def _forwards(
     states, steps = np.empty((count, _MOST_STATES, 10)), np.zeros((_AHEAD, 3, _SLOTS))
     loose, shrink, arriving = np.zeros(_SLOTS), np.zeros(_SLOTS), np.zeros(_SLOTS)
     when, owner, tall = np.zeros(_SLOTS), np.zeros(_SLOTS, np.int64), np.zeros(_SLOTS, np.bool_)
+    foreseen = np.zeros(_AHEAD, np.bool_)
     after = _first_from_each_sample(times, int(times[-1] + longest + 3))
     node, log_odds, best = 0, 0.0, 0.0
     for j in range(count):
         now, ring, total = times[j], j % _AHEAD, 0.0
+        # Beside the best paths of the moment, most candidates have no bearing on the sum.
+        best *= 0.95
+        least = 0.0 if odds[j] > _TALL_ODDS else min(_NEGLIGIBLE * best, 0.1)
+        if not foreseen[ring] and odds[j] * (irregular * best / usual + APPEARING) < least:
+            continue
         for n in range(_SLOTS):
             interval = max(now - when[n], 1.0)
             paths = steps[ring, _PATHS, n] + loose[n] * _any_interval(interval, usual)
@@ -113,9 +119,8 @@ def _forwards(
             arriving[n] = paths * shrink[n] * odds[j] * possible
             total += arriving[n]
         fresh = (APPEARING_AT_EDGE if now < max(longest, 1.5 * usual) else APPEARING) * odds[j]
-        # Beside the best paths of the moment, most candidates have no bearing on the sum.
-        best = max(best * 0.95, total)
-        if total + fresh > min(_NEGLIGIBLE * best, 0.1) or odds[j] > _TALL_ODDS:
+        best = max(best, total)
+        if total + fresh > least:
             nodes[_TIME, node], nodes[_BLUR, node] = now, blur[j]
             kept, total, least = 0, 0.0, _NEGLIGIBLE * total
             for turn in range(_SLOTS):
@@ -148,11 +153,13 @@ def _forwards(
                     part *= _punctual(times[later] - due, doubt, blur[later])
                     to = later % _AHEAD
                     steps[to, _PATHS, slot] += part
+                    foreseen[to] = True
                     if part > steps[to, _BEST_PATHS, slot]:
                         steps[to, _BEST_PATHS, slot], steps[to, _BEST_STATE, slot] = part, s
             nodes[_CANDIDATE, node], nodes[_STATES, node] = j, kept
             nodes[_FRESH, node], nodes[_ENDING, node], nodes[_LEAVING, node] = fresh, total, leaving
             node += 1
+        foreseen[ring] = False
         for n in range(_SLOTS):
             steps[ring, _PATHS, n] = steps[ring, _BEST_PATHS, n] = 0.0
     return log_odds, node, nodes, states

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fetalbeat.detection.following import Role, Track
+from fetalbeat.detection.following import CLEAR, Role, Track
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.roles.locking import is_echo, wander
 from fetalbeat.detection.waveform.excerpt import Excerpt
@@ -55,7 +55,7 @@ class Traits:
             unsteadiness=quantile(changes, 0.75) if changes.size else 1.0,
             wander=wander(beats),
             swing=track.source.swing_uv / qrs.height,
-            between=_height_between(track),
+            between=_height_between(track) if track.clarity < CLEAR else 0.0,
             log_odds=track.regularity,
             beats=len(beats),
             in_sight=beats.followed_s / excerpt.usable_s,
