@@ -7,11 +7,9 @@ import csv
 from statistics import fmean
 
 import numpy as np
-import pytest
 
 from fetalbeat import analyze
 from fetalbeat.files.readers import read_reference
-from fetalbeat_lab.datasets import UNRELIABLE
 from fetalbeat_lab.scoring.beats import BeatScore, score_beats
 from tests.accuracy.material import ctg_trace, hybrid, leads_of, live, scalp_beat, whole
 
@@ -20,16 +18,6 @@ SELECTED = (
     "a01:1 a03:2 a04:1 a05:1 a12:124 a15:1 a19:24 a20:4 a22:1 a23:234 a24:234 a25:4 a35:123 "
     "a44:1234 a49:23 a65:24 a72:123"
 )
-
-
-@pytest.fixture
-def trusted(data):
-    paths = sorted((data / "challenge-2013").glob("*.hea"))
-    return {
-        path.stem: (list(leads_of(path).values()), read_reference(str(path)))
-        for path in paths
-        if path.stem not in UNRELIABLE
-    }
 
 
 def test_set_a_on_selected_best_and_all_leads(trusted):
@@ -48,9 +36,9 @@ def test_set_a_on_selected_best_and_all_leads(trusted):
     )
     assert len(selected) == 33
     assert fmean(selected) >= 99.5
-    assert best >= 97
-    assert pooled.ppv >= 99.5
-    assert pooled.se >= 76
+    assert best >= 98
+    assert pooled.ppv >= 99.8
+    assert pooled.se >= 82.5
 
 
 def test_every_abdominal_lead_of_five_labours(data):
@@ -74,17 +62,19 @@ def test_four_leads_together(trusted):
 
 
 def test_live_is_nearly_as_good_as_the_whole_record(trusted):
-    loss = []
-    for leads, reference in trusted.values():
-        late = reference[reference > 15]
-        for lead in leads:
-            scores = [score_beats(run(lead).fetal_beats_s, late) for run in (whole, live)]
-            loss.append(scores[0].f1 - scores[1].f1)
-    print(f"{len(loss)} leads: live loses {fmean(loss):.2f} points of mean F1")
-    assert fmean(loss) <= 1.5
-    one_of_each = [loss[4 * number + number % 4] for number in range(len(trusted))]
-    print(f"One lead of each record, each of the four in turn: {fmean(one_of_each):.2f}")
-    assert fmean(one_of_each) <= 1.5
+    """A faint fetus takes tens of seconds to show, and only a whole record can look back."""
+    f1 = np.array(
+        [
+            [score_beats(run(lead).fetal_beats_s, truth[truth > 15]).f1 for run in (whole, live)]
+            for leads, truth in trusted.values()
+            for lead in leads
+        ]
+    )
+    on_whole, on_live = f1.mean(axis=0)
+    print(f"{len(f1)} leads: mean F1 {on_whole:.2f} on whole records and {on_live:.2f} live")
+    assert on_live >= 81
+    assert on_whole - on_live <= 3
+    assert np.median(f1[:, 0] - f1[:, 1]) == 0
 
 
 def test_decelerations_are_followed_live(data):

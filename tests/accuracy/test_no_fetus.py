@@ -23,9 +23,17 @@ def test_a_pregnant_womans_chest(data, record):
     assert_silent(leads_of(data / "nifecgdb" / f"ecgca{record}.edf", "Thorax").values())
 
 
-@pytest.mark.parametrize("record", ["100", "208"])
+@pytest.mark.parametrize("record", ["100", "104", "107", "208", "209"])
 def test_an_adult_with_or_without_ectopic_beats(data, record):
     assert_silent(leads_of(data / "adult-ecg" / record).values())
+
+
+@pytest.mark.parametrize("track", [whole, live, analyze])
+def test_adults_who_walk_run_and_squat(data, track):
+    paths = sorted((data / "adult-moving").glob("*.hea"))
+    shown = [track(lead).coverage for path in paths for lead in leads_of(path).values()]
+    assert len(shown) == 45
+    assert sum(shown) / len(shown) <= 0.001
 
 
 def test_a_racing_adult_with_ectopic_beats_is_not_two_hearts(data):

@@ -124,7 +124,7 @@ def _erratic(track: Track) -> np.ndarray:
 
 
 def _passed_over(track: Track) -> tuple[np.ndarray, np.ndarray]:
-    """Which intervals hold a spike of the same shape, too tall to be noise: anywhere, and midway."""
+    """Which intervals hold a spike of the same shape, too tall for noise: anywhere, and midway."""
     beats, candidates = track.beats, track.candidates
     spare = candidates.times[(candidates.heights > SPARE_HEIGHT) & (candidates.odds > SPARE_ODDS)]
     ends = np.searchsorted(beats.times, spare)

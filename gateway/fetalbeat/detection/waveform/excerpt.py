@@ -37,7 +37,7 @@ class Excerpt:
     whole: np.ndarray
     """Likewise, but of the short gaps too, which are bridged."""
     absent: np.ndarray
-    """For each lead and second: whether it lacks many samples. If it is off otherwise, it is flat."""
+    """For each lead and second: whether it lacks many samples, rather than being flat."""
     hum: Floats
 
     @classmethod
