@@ -47,14 +47,15 @@ def gather_findings(
     if cast.mother is not None:
         her = tracks[cast.mother].beats
         if her.followed_s > IN_SIGHT * excerpt.usable_s:
-            maternal = sound_maternal_beats(tracks[cast.mother]) if gated else her
+            maternal = sound_maternal_beats(tracks[cast.mother], rest) if gated else her
     if cast.fetus is not None and len(maternal):
         track = tracks[cast.fetus]
         if not gated:
             fetal = track.beats.where(track.beats.probability > 0.5)
         elif track.regularity > LEAST_LOG_ODDS:
             echo = locked(track.beats, her)
-            fetal, doubtful = sound_fetal_beats(track, maternal, echo), track.beats.times[echo]
+            fetal, doubtful = sound_fetal_beats(track, rest, maternal), track.beats.times[echo]
+            fetal = fetal.where(~np.isin(fetal.times, doubtful))
         quality = 1 / (1 + HALF_QUALITY**2 * track.match.variance[fetal.indices])
     causes = _causes(excerpt, rest, bool(len(maternal) or doubtful.size), doubtful)
     return Findings(causes, _pulse(fetal), _pulse(maternal), quality.tolist(), _leads(excerpt))

@@ -7,9 +7,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import SAME_BEAT, Beats, find_beats
 from fetalbeat.detection.rhythm.candidates import Candidates, find_candidates, scattered_log_odds
-from fetalbeat.detection.rhythm.kinds import likeliest_rhythm
 from fetalbeat.detection.rhythm.model import Rhythm
 from fetalbeat.detection.waveform.cancellation import Waveform
 from fetalbeat.detection.waveform.excerpt import Excerpt
@@ -53,6 +53,12 @@ class Source:
     period: float | None = None
     """Its latest interval that was believed, in samples."""
 
+    @property
+    def rhythms(self) -> tuple[Rhythm, ...]:
+        """Those to follow it with. A faint fetus may begin or end a deceleration at any time."""
+        either = (kinds.HEART, kinds.SLOPING_HEART)
+        return either if self.role is Role.FETUS and self.rhythm in either else (self.rhythm,)
+
     def match(self, signals: Floats, views: Sequence[View], stronger: Sequence["Track"]) -> Match:
         """Filter leads from which the `stronger` tracks are cancelled."""
         cancelled = [track.beats.indices for track in stronger]
@@ -85,7 +91,7 @@ class Track:
     def of(cls, source: Source, match: Match, rhythms: Sequence[Rhythm]) -> "Track":
         """Find the beats of the likeliest rhythm. It runs through a gap, but has no beats there."""
         candidates = find_candidates(match, source.clutter)
-        swept, rhythm = likeliest_rhythm(candidates, rhythms)
+        swept, rhythm = kinds.likeliest_rhythm(candidates, rhythms)
         beats = find_beats(candidates, rhythm, swept)
         beats = beats.where(match.variance[beats.indices] < UNSEEN)
         return cls(replace(source, rhythm=rhythm), match, candidates, beats)
@@ -121,7 +127,7 @@ def follow(excerpt: Excerpt, sources: Sequence[Source]) -> tuple[list[Track], li
     views = {noise: noise.views(excerpt) for noise in {source.qrs.noise for source in sources}}
     for source in sources:
         match = source.match(rest, views[source.qrs.noise], tracks).scaled(source.gain)
-        tracks.append(Track.of(source, match, [source.rhythm]))
+        tracks.append(Track.of(source, match, source.rhythms))
         models.append(source.model(rest, tracks[-1].beats))
         rest = rest - models[-1]
     return tracks, models

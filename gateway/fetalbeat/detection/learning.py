@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fetalbeat.detection.following import CLEAR, LIKELY, TALL, Source, Track
+from fetalbeat.detection.following import CLEAR, LIKELY, TALL, Role, Source, Track
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import Beats
 from fetalbeat.detection.rhythm.candidates import LEAST_CLUTTER, MOST_CLUTTER
@@ -139,7 +139,9 @@ def _rhythms_to_weigh(track: Track) -> tuple[Rhythm, ...]:
     if track.source.rhythm is kinds.MOTOR_UNIT:
         return (kinds.MOTOR_UNIT,)
     rhythms = [kinds.ARRHYTHMIA if track.clarity > CLEAR else kinds.HEART, kinds.MOTOR_UNIT]
-    if track.source.rhythm is kinds.ADULT_HEART:
+    if track.source.role is Role.FETUS and track.clarity <= CLEAR:
+        rhythms.append(kinds.SLOPING_HEART)
+    elif track.source.rhythm is kinds.ADULT_HEART or track.source.role is Role.MOTHER:
         rhythms.append(kinds.ADULT_HEART)
     elif track.clarity > CLEAR and not _is_even(track):
         rhythms.append(kinds.BIGEMINY)

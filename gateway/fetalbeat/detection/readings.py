@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fetalbeat.detection.findings import Findings
-from fetalbeat.results import TRACE_PERIOD_S, Reading, Status
+from fetalbeat.results import TRACE_PERIOD_S, LeadState, Reading, Status
 from fetalbeat.trace.rate import Pulse
 
 SEAM_S = 0.04  # two excerpts place the same beat this close together
@@ -48,6 +48,9 @@ class Reader:
         fhr = None if withheld else findings.fetal.rate_before(at + 1)
         mhr = None if unusable else findings.maternal.rate_before(at + 1)
         qualities = findings.quality[findings.fetal.between(at - 1, at + 2)]
+        leads = findings.leads[at] if findings.leads else ()
+        if fhr is None and cause is Status.NOISY:  # then none is good, though none may be the worse
+            leads = tuple(LeadState.NOISY if state is LeadState.OK else state for state in leads)
         return Reading(
             time_s=float(second),
             status=cause if fhr is None else Status.OK,
@@ -58,7 +61,7 @@ class Reader:
             maternal_beats_s=self._new_beats("maternal", findings.maternal, start, second),
             fhr_trace_bpm=tuple(fhr and findings.fetal.rate_at(at + q) for q in _QUARTERS_S),
             mhr_trace_bpm=tuple(mhr and findings.maternal.rate_at(at + q) for q in _QUARTERS_S),
-            leads=findings.leads[at] if findings.leads else (),
+            leads=leads,
             second_rhythm=second_rhythm,
         )
 

@@ -5,30 +5,37 @@ from itertools import pairwise
 
 import numpy as np
 
-from fetalbeat.detection.following import TALL, Track
+from fetalbeat.detection.following import CLEAR, TALL, Track
 from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats
 from fetalbeat.detection.rhythm.kinds import HEART
 from fetalbeat.detection.roles.locking import CLOCKLIKE, keeps_pace, wander
-from fetalbeat.detection.waveform.filters import median, samples, smooth
+from fetalbeat.detection.waveform.filters import median, quantile, samples, smooth
 from fetalbeat.detection.waveform.stacking import around
+from fetalbeat.results import Floats
 
-SHOWN_PROBABILITY = 0.85
+# A beat must be sure, or lie among sure ones. A burst is spikier than the model of the noise allows,
+# so more is asked in one: `CALM` is a beat's visibility as a share of the calmest beats'.
+CALM, SURE = (0.45, 0.8), (0.97, 0.83)
+LEAST_PROBABILITY = 0.65
 OWN_HEIGHT = (0.1, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
 OWN_CLARITY = (2.0, 5.0)  # noise units: faint lead, clear lead
 LEAST_VISIBILITY = 0.6  # noise units
 NEIGHBOURS = 6  # beats on either side, over which a doubled or halved rate is looked for
-ALTERNATION = 0.35  # of the mean height: beats that swing so are two kinds, or half are noise
+ALTERNATION = 0.42  # of the mean height: beats that swing so are two kinds, or half are noise
 HIDDEN_HEIGHT = 0.45  # the mean height midway between beats that shows beats there too
 SPARE_HEIGHT, SPARE_ODDS = 0.65, 50.0  # such a peak may be a beat that the rhythm has passed over
 COVERED_S = 0.06  # on either side of a maternal beat
 LONE_INTERVAL = 1.6  # times both its neighbours: a pause or a missed beat, and who can say which
 WITHOUT_HER_S = 1.3
 TALLEST = 2.2  # times the usual height: beats that stay taller are some other waveform
-ERRATIC = 0.07  # the mean change from one interval to the next
+ERRATIC = 0.07  # how far an interval lies from its neighbours' mean, as a rule
+BURST = 8.0  # times her usual noise
+UNEXPLAINED_NOISE, UNEXPLAINED_SHARE = 2.2, 0.08  # of the noise beside a beat, and of its height
+IN_STEP_S = 0.012
 JUMP = 0.09  # from one interval to the next
 
 
-def sound_fetal_beats(track: Track, maternal: Beats, withheld: np.ndarray) -> Beats:
+def sound_fetal_beats(track: Track, rest: Floats, maternal: Beats) -> Beats:
     """Those that have their own evidence, and are at neither twice nor half the true rate."""
     beats = track.beats
     if len(beats) < 2:
@@ -37,17 +44,19 @@ def sound_fetal_beats(track: Track, maternal: Beats, withheld: np.ndarray) -> Be
     crowded = smooth(spare.astype(np.float64), NEIGHBOURS) > 0.5
     keep = _have_own_evidence(track, maternal) & _beside_her(beats, maternal)
     keep &= ~(_doubled(beats) | _halved(track) | crowded | _erratic(track) | _outgrown(beats))
+    keep &= ~_in_step(track, maternal) & _explains(track, rest)
     keep &= believed_runs(track, maternal)[0]
     linked = beats.linked & ~midway & ~_may_hide_a_beat(beats, maternal)
-    return replace(beats, linked=linked).where(keep & ~withheld)
+    return replace(beats, linked=linked).where(keep)
 
 
-def sound_maternal_beats(track: Track) -> Beats:
+def sound_maternal_beats(track: Track, rest: Floats) -> Beats:
     """Her beats, but for those in a burst of noise that could pass for one."""
     beats = track.beats
     if not len(beats):
         return beats
-    return beats.where(_have_own_evidence(track) & (track.visibility > track.clarity / 8))
+    calm = track.visibility > track.clarity / BURST
+    return beats.where(_have_own_evidence(track) & calm & _explains(track, rest))
 
 
 def believed_runs(track: Track, maternal: Beats) -> tuple[np.ndarray, float | None]:
@@ -86,8 +95,28 @@ def _have_own_evidence(track: Track, cancelled: Beats = NO_BEATS) -> np.ndarray:
     """Cancelling a QRS takes much of a beat that falls on it, so less is asked of such a one."""
     beats, usual = track.beats, np.interp(track.clarity, OWN_CLARITY, OWN_HEIGHT)
     share = usual / (1 + 2 * (np.abs(cancelled.distance(beats.times)) < samples(0.02)))
-    likely = beats.probability > SHOWN_PROBABILITY
+    calm = track.visibility / quantile(track.visibility, 0.8)
+    sure = np.maximum(beats.probability, smooth(beats.probability, 2))
+    likely = (beats.probability > LEAST_PROBABILITY) & (sure > np.interp(calm, CALM, SURE))
     return np.asarray(likely & (beats.heights > share) & (track.visibility > LEAST_VISIBILITY))
+
+
+def _explains(track: Track, rest: Floats) -> np.ndarray:
+    """Where cancelling it leaves little. A remembered filter also answers to other waveforms."""
+    beats, qrs = track.beats, track.source.qrs
+    left = np.abs(rest).T @ qrs.noise.evening
+    sizes = smooth(left, samples(0.04))
+    beside = np.maximum(beats.indices - samples(0.14), 0)
+    excess = sizes[beats.indices] - UNEXPLAINED_NOISE * sizes[beside]
+    unexplained = excess > UNEXPLAINED_SHARE * qrs.height
+    return np.asarray(smooth(unexplained.astype(np.float64), 2) < 0.5)
+
+
+def _in_step(track: Track, maternal: Beats) -> np.ndarray:
+    """Where faint beats keep one lag from hers, beat after beat, and so may be her residue."""
+    lags, steady = maternal.distance(track.beats.times), np.zeros(len(track.beats))
+    steady[1:] = np.abs(lags[1:] - lags[:-1]) < samples(IN_STEP_S)
+    return np.asarray((smooth(steady, 3) > 0.8) & (smooth(track.visibility, 3) < CLEAR))
 
 
 def _outgrown(beats: Beats) -> np.ndarray:
@@ -117,9 +146,9 @@ def _halved(track: Track) -> np.ndarray:
 
 def _erratic(track: Track) -> np.ndarray:
     """Where faint beats come unevenly. Only their rhythm vouches for them."""
-    intervals = np.diff(track.beats.times)
-    changes = np.zeros(len(track.beats))
-    changes[1:-1] = np.minimum(np.abs(intervals[1:] / intervals[:-1] - 1), 2 * ERRATIC)
+    intervals, changes = np.diff(track.beats.times), np.zeros(len(track.beats))
+    bends = np.abs(intervals[:-2] + intervals[2:] - 2 * intervals[1:-1]) / (2 * intervals[1:-1])
+    changes[2:-1] = np.minimum(bends, 2 * ERRATIC)
     return np.asarray((smooth(changes, 3) > ERRATIC) & (smooth(track.visibility, 3) < TALL))
 
 

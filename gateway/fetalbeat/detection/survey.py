@@ -11,6 +11,7 @@ from fetalbeat.detection.roles.casting import Cast, cast_roles
 from fetalbeat.detection.roles.explanations import ADULT_BPM, ADULT_PITCH_HZ
 from fetalbeat.detection.roles.locking import CLOCKLIKE, is_echo, wander
 from fetalbeat.detection.waveform.excerpt import Excerpt
+from fetalbeat.detection.waveform.noise import View
 from fetalbeat.results import Floats
 
 MOST_SOURCES = 4  # two hearts and two rivals, or twins and one
@@ -64,9 +65,10 @@ class Survey:
         view, cancelled = learner.views[0], [track.beats.indices for track in self.tracks]
         if not self.tracks:
             yield search.by_envelope(self.excerpt, self.rest)
-        lacks_fetus = self.cast.fetus is None and self.cast.needed > 0
-        yield search.by_shape(search.FETAL, self.rest, view, cancelled, faint=lacks_fetus)
-        if self.tracks and not any(map(self._is_plainly_hers, self.tracks)):
+        lacks_fetus = self.cast.fetus is None
+        faint = lacks_fetus and self.cast.needed > 0  # only beside some other heart is it of use
+        yield search.by_shape(search.FETAL, self.rest, view, cancelled, faint=faint)
+        if not any(map(self._is_plainly_hers, self.tracks)):
             yield search.by_shape(search.ADULT, self.rest, view, cancelled, faint=lacks_fetus)
 
     def _is_plainly_hers(self, track: Track) -> bool:
@@ -86,7 +88,8 @@ class Survey:
                 del self.tracks[number]
                 self.rest = self.rest + self.models.pop(number)
         waiting = sorted(
-            zip(self.tracks, self.models, strict=True), key=lambda t: _precedence(t[0])
+            zip(self.tracks, self.models, strict=True),
+            key=lambda t: _precedence(t[0], learner.views[0]),
         )
         self.tracks, self.models, self._cast = [], [], None
         while waiting:
@@ -99,13 +102,17 @@ class Survey:
                     max(CLUTTER_SHARE * max(rivals, default=0), LEAST_CLUTTER), MOST_CLUTTER
                 )
                 if clutter == MOST_CLUTTER and track.source.rhythm is kinds.ARRHYTHMIA:
-                    track = track.having(rhythm=kinds.HEART)  # or it would take in their beats
+                    track = track.having(
+                        rhythm=kinds.SLOPING_HEART
+                    )  # or it would take in their beats
                 self._add(*learner.add_waveforms(track.having(clutter=clutter), self.rest))
 
 
-def _precedence(track: Track) -> float:
-    """The tallest is cancelled first, but a machine before its like: its time is foretold."""
-    return track.source.qrs.height * (MACHINE_PRECEDENCE if wander(track.beats) < CLOCKLIKE else 1)
+def _precedence(track: Track, view: View) -> float:
+    """The strongest is cancelled first, but a machine before its like: its time is foretold."""
+    return track.source.qrs.strength(view) * (
+        MACHINE_PRECEDENCE if wander(track.beats) < CLOCKLIKE else 1
+    )
 
 
 def _is_more_of(track: Track, known: Track) -> bool:

@@ -27,8 +27,6 @@ def with_states(reading: Reading, states: Sequence[LeadState]) -> Reading:
     if len(states) == 1:
         return reading
     found = reading.leads if len(reading.leads) == len(states) else states
-    if reading.status is Status.NOISY:  # the tracker only knows a lead to be worse than another
-        found = tuple(LeadState.NOISY if seen is LeadState.OK else seen for seen in found)
     merged = (
         seen if flagged is LeadState.OK else flagged
         for flagged, seen in zip(states, found, strict=True)

@@ -20,7 +20,10 @@ HEART = Rhythm(
 ADULT_HEART = HEART._replace(
     longest_s=1.8, usual_s=0.72, calm=0.015, irregular=0.03
 )  # it swings with breathing
-ARRHYTHMIA = HEART._replace(irregular=0.2)  # only clear beats can show that they are out of turn
+SLOPING_HEART = HEART._replace(sloping=True)
+ARRHYTHMIA = SLOPING_HEART._replace(
+    irregular=0.2
+)  # only clear beats can show that they are out of turn
 BIGEMINY = HEART._replace(restless=0.025, irregular=0.05, alternating=True)
 # A motor unit fires 5 to 15 times a second, at intervals that vary by 10 to 20%.
 MOTOR_UNIT = Rhythm(

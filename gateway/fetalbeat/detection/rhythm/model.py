@@ -20,18 +20,19 @@ APPEARING = 2e-5  # the chance that a rhythm comes into sight at a given sample
 LEAVING = 1e-3  # the chance that it goes out of sight after a given beat
 # Beyond a window's ends it most likely beats on.
 APPEARING_AT_EDGE, LEAVING_AT_EDGE = 5e-3, 0.7
-_IN_SAMPLES = np.array([FS, FS, FS, 1, 1, 1, 1, 1], np.float64)
+_IN_SAMPLES = np.array([FS, FS, FS, 1, 1, 1, 1, 1, 1], np.float64)
 _SLOTS = 64  # a ring of the latest candidates on a path: no interval holds more of them
 _AHEAD = 128  # a ring of the candidates to come
 _NEGLIGIBLE = 0.015  # of the paths to a candidate: the irregular ones stand in for such a state
 _SLIGHT, _TALL_ODDS = 1e-4, 30.0
 _MOST_STATES = 16
 _TAIL = 5.0  # spreads: a beat that is further from its time than this is an irregular one
+_LASTING_TREND = 0.012  # of an interval, for each beat
 _BLUR_FLOOR = 0.3  # square samples: a complex changes its shape, which moves its peak
 # What is kept of each candidate on a path, of each state, and of each step to a later candidate.
 _TIME, _BLUR, _FRESH, _ENDING, _LEAVING, _STATES, _CANDIDATE = range(7)
-_WEIGHT, _FROM, _SHARE, _INTERVAL, _UNREST = range(5)
-_DUE, _PERIOD, _DUE_DOUBT, _BOTH_DOUBT, _PERIOD_DOUBT = range(5, 10)
+_WEIGHT, _FROM, _SHARE, _INTERVAL, _UNREST, _TREND, _LAST = range(7)
+_DUE, _PERIOD, _DUE_DOUBT, _BOTH_DOUBT, _PERIOD_DOUBT = range(7, 12)
 _PATHS, _BEST_PATHS, _BEST_STATE = range(3)
 
 
@@ -50,6 +51,8 @@ class Rhythm(NamedTuple):
     """The variance of changes that last one interval only, as a multiple of those that stay."""
     irregular: float
     """The chance that a beat comes at any time at all: it is ectopic, or the rate has jumped."""
+    sloping: bool = False
+    """Whether a change that has gone on for some beats goes on, as in a deceleration."""
     alternating: bool = False
     """Whether each interval is like the last but one."""
 
@@ -99,7 +102,7 @@ def _forwards(
     shortest, longest, usual, irregular = rhythm[0], rhythm[1], rhythm[2], rhythm[6]
     count = times.size
     nodes = np.zeros((7, count))
-    states, steps = np.empty((count, _MOST_STATES, 10)), np.zeros((_AHEAD, 3, _SLOTS))
+    states, steps = np.empty((count, _MOST_STATES, 12)), np.zeros((_AHEAD, 3, _SLOTS))
     loose, shrink, arriving = np.zeros(_SLOTS), np.zeros(_SLOTS), np.zeros(_SLOTS)
     when, owner, tall = np.zeros(_SLOTS), np.zeros(_SLOTS, np.int64), np.zeros(_SLOTS, np.bool_)
     foreseen = np.zeros(_AHEAD, np.bool_)
@@ -170,11 +173,12 @@ def _filter(
     states: Floats, nodes: Floats, node: int, s: int, before: int, parent: int, rhythm: Floats
 ) -> None:
     """Predict a state's next beat, from its `parent` state, or from its own interval alone."""
-    calm, restless, passing, alternating = rhythm[3], rhythm[4], rhythm[5], rhythm[7]
+    calm, restless, passing = rhythm[3], rhythm[4], rhythm[5]
+    sloping, alternating = rhythm[7], rhythm[8]
     now, blur = nodes[_TIME, node], nodes[_BLUR, node]
     interval = now - nodes[_TIME, before]
     if parent < 0:
-        period, unrest = interval, (restless / 5 * interval) ** 2
+        period, unrest, trend = interval, (restless / 5 * interval) ** 2, 0.0
         of_time, of_both, of_period = blur, blur, blur + nodes[_BLUR, before]
     else:
         late = now - states[before, parent, _DUE]
@@ -185,12 +189,17 @@ def _filter(
         gain = 1 / (of_time + blur)
         change = of_both * gain * late
         now, period = now - blur * gain * late, states[before, parent, _PERIOD] + change
+        trend = 0.65 * states[before, parent, _TREND] + 0.35 * (
+            period - states[before, parent, _LAST]
+        )
         unrest = 0.65 * states[before, parent, _UNREST] + 0.3 * change * change
         of_period = states[before, parent, _PERIOD_DOUBT] + surprise - of_both * of_both * gain
         of_time, of_both = of_time * blur * gain, of_both * blur * gain
     unrest = min(unrest, (restless * interval) ** 2)
     lasting = (calm * interval) ** 2 + unrest
     states[node, s, _INTERVAL], states[node, s, _UNREST] = interval, unrest
+    states[node, s, _LAST], states[node, s, _TREND] = period, trend
+    period += sloping * trend * trend * trend / (trend * trend + (_LASTING_TREND * interval) ** 2)
     states[node, s, _PERIOD], states[node, s, _PERIOD_DOUBT] = period, of_period + lasting
     states[node, s, _BOTH_DOUBT] = of_both + of_period + lasting
     states[node, s, _DUE] = now + period

@@ -16,6 +16,7 @@ ADULT_BPM = 120.0  # few mothers are faster
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
 REMEMBERED = 2.0
 AMID_MOVEMENT = -5.0
+SIMULATOR = 2.0  # two clocks with the shapes of two hearts are one machine, built to be read
 NEVER = -30.0
 CHANCE_LOG_ODDS = 14.0  # noise reaches this with a shape fitted to it; more in several leads
 KNOWN_CHANCE_LOG_ODDS = 6.0  # and this with a shape that was known before
@@ -38,12 +39,12 @@ def mother(it: Traits) -> float:
 def fetus(it: Traits, her: Traits, others: Iterable[Traits]) -> float:
     """A fetal heart, beside this mother. It is narrower, faster and smaller, each as a rule."""
     known = it.was is Role.FETUS
-    simulated = her.wander < CLOCKLIKE
+    simulated = max(her.wander, it.wander) < CLOCKLIKE
     # While she moves, each step may leave a small spike of its own.
     moving = it.clarity < CLEAR and any(_is_jolting(other) for other in others)
     return (
         _within(it.pitch_hz, 19.0, 42.0, below=14, above=6)
-        + _within(it.pitch_hz / her.pitch_hz, 1.15, 9, below=7)
+        + _within(it.pitch_hz / her.pitch_hz, 1.15, 9, below=7) * min(1, 5 * it.height / her.height)
         + _within(it.rate_bpm, 110, 180, below=2 if known else 5, above=3)
         + _within(it.height / her.height, 0, 0.6, above=1.5)
         + _within(max(her.clarity, it.clarity), 6, 1e9, below=4)
@@ -54,7 +55,7 @@ def fetus(it: Traits, her: Traits, others: Iterable[Traits]) -> float:
         + _within(it.height / her.height, 0, 3, above=4)
         + _within(it.unsteadiness, 0, 0.08, above=1.5 if it.clarity > 5 else 4)
         + _within(it.in_sight, 0.5, 9, below=6)
-        + (0 if simulated else _within(it.wander, CLOCKLIKE, 1e9, below=8))
+        + (SIMULATOR if simulated else _within(it.wander, CLOCKLIKE, 1e9, below=8))
         + NEVER * (it.is_spike_train or it.is_echo)
     )
 

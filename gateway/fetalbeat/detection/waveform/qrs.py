@@ -7,7 +7,7 @@ import numpy as np
 
 from fetalbeat.detection.waveform.filters import band_gain, correlate, frequencies, samples
 from fetalbeat.detection.waveform.matching import Template
-from fetalbeat.detection.waveform.noise import WHITENING_REACH, Leads, Noise
+from fetalbeat.detection.waveform.noise import WHITENING_REACH, Leads, Noise, View
 from fetalbeat.detection.waveform.stacking import around, cut, off_centre, taper
 from fetalbeat.results import Floats
 
@@ -89,6 +89,11 @@ class Qrs:
         mean = (self._evened[0] + self._evened[1]) / 2
         heights = mean.max(axis=1) - mean.min(axis=1)
         return float(np.sqrt(heights @ heights)) + 1e-9
+
+    def strength(self, view: View) -> float:
+        """Its size against a view's noise."""
+        white = view.whiten(self.halves[0] + self.halves[1])[:, _MIDDLE]
+        return float(np.sqrt(np.vdot(white, white)))
 
     def response_to(self, other: "Qrs") -> float:
         """How tall the other's beats are in this one's filter, as a share of its own."""
