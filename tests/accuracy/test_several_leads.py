@@ -23,11 +23,10 @@ def rates(analysis):
 
 
 def test_pairs_of_set_a_live(trusted):
-    """Two of each record's six pairs, in turn."""
     scores = [
         score_beats(live(np.array(leads)[list(pair)]).fetal_beats_s, reference[reference > 15])
-        for number, (leads, reference) in enumerate(trusted.values())
-        for pair in PAIRS[number % 3 :: 3]
+        for leads, reference in trusted.values()
+        for pair in PAIRS
     ]
     pooled, silent = sum(scores, BeatScore()), sum(score.tp == 0 for score in scores)
     print(f"{len(scores)} pairs: Se {pooled.se:.2f} PPV {pooled.ppv:.2f}; {silent} give no beat")

@@ -108,7 +108,7 @@ class Learner:
 def _or_half_rate(track: Track) -> Track:
     """Where every other beat is the taller, see whether those alone explain more."""
     heights = np.minimum(track.beats.heights, 3.0)
-    if heights.size < 2 * FEWEST_BEATS:
+    if heights.size < 2 * FEWEST_BEATS or heights.mean() < UNEVEN_HEIGHTS:
         return track
     uneven = np.abs(smooth(heights * (-1.0) ** np.arange(heights.size), FEWEST_BEATS)).mean()
     if uneven < UNEVEN_HEIGHTS * heights.mean():

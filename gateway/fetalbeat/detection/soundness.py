@@ -13,7 +13,7 @@ from fetalbeat.detection.waveform.filters import median, quantile, samples, smoo
 from fetalbeat.detection.waveform.stacking import around
 from fetalbeat.results import Floats
 
-# A beat must be sure, or lie among sure ones. A burst is spikier than the model of the noise allows,
+# A beat must be sure, or lie among sure ones. A burst is spikier than the noise's model allows,
 # so more is asked in one: `CALM` is a beat's visibility as a share of the calmest beats'.
 CALM, SURE = (0.45, 0.8), (0.97, 0.83)
 LEAST_PROBABILITY = 0.65
@@ -31,7 +31,7 @@ TALLEST = 2.2  # times the usual height: beats that stay taller are some other w
 ERRATIC = 0.07  # how far an interval lies from its neighbours' mean, as a rule
 BURST = 8.0  # times her usual noise
 UNEXPLAINED_NOISE, UNEXPLAINED_SHARE = 2.2, 0.08  # of the noise beside a beat, and of its height
-IN_STEP_S = 0.012
+IN_STEP_S, UNDER_HER_S = 0.012, 0.028
 JUMP = 0.09  # from one interval to the next
 
 
@@ -94,7 +94,7 @@ def _beside_her(fetal: Beats, maternal: Beats) -> np.ndarray:
 def _have_own_evidence(track: Track, cancelled: Beats = NO_BEATS) -> np.ndarray:
     """Cancelling a QRS takes much of a beat that falls on it, so less is asked of such a one."""
     beats, usual = track.beats, np.interp(track.clarity, OWN_CLARITY, OWN_HEIGHT)
-    share = usual / (1 + 2 * (np.abs(cancelled.distance(beats.times)) < samples(0.02)))
+    share = usual / (1 + 2 * (np.abs(cancelled.distance(beats.times)) < samples(UNDER_HER_S)))
     calm = track.visibility / quantile(track.visibility, 0.8)
     sure = np.maximum(beats.probability, smooth(beats.probability, 2))
     likely = (beats.probability > LEAST_PROBABILITY) & (sure > np.interp(calm, CALM, SURE))
@@ -113,10 +113,12 @@ def _explains(track: Track, rest: Floats) -> np.ndarray:
 
 
 def _in_step(track: Track, maternal: Beats) -> np.ndarray:
-    """Where faint beats keep one lag from hers, beat after beat, and so may be her residue."""
+    """Where faint beats keep one lag from hers, or stay under her QRS: they may be her residue."""
     lags, steady = maternal.distance(track.beats.times), np.zeros(len(track.beats))
     steady[1:] = np.abs(lags[1:] - lags[:-1]) < samples(IN_STEP_S)
-    return np.asarray((smooth(steady, 3) > 0.8) & (smooth(track.visibility, 3) < CLEAR))
+    under_her = (np.abs(lags) < samples(UNDER_HER_S)).astype(np.float64)
+    in_step = (smooth(steady, 3) > 0.8) | (under_her * smooth(under_her, 1) > 0.6)
+    return np.asarray(in_step & (smooth(track.visibility, 3) < CLEAR))
 
 
 def _outgrown(beats: Beats) -> np.ndarray:

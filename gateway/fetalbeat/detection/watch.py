@@ -12,7 +12,7 @@ SHORT_S = 10  # soon free of a movement, or of a waveform that has since changed
 SURVEY_EVERY_S = 20
 SEARCH_EVERY_S = 12  # while there is no fetus
 RETRY_EVERY_S = 4
-RETRY_FOR_S = 14  # after a rate is lost: until a short excerpt holds only what came after
+RETRY_FOR_S = 14  # after a rate is lost or she is found: until a short excerpt is all new
 SECOND_RHYTHM_HELD_S = 30
 PLAIN = 3.5  # noise units: a fainter fetus is followed over more beats
 
@@ -42,7 +42,7 @@ class Watch:
         self.scene = Scene()
         self.second_rhythm_until = 0
         self._gated = gated
-        self._surveyed = self._retried = self._shown = -LONG_S
+        self._surveyed = self._retried = self._hoped = -LONG_S
         self._changed = 0  # signal from before this second is of other waveforms
 
     def look(self, signal: Signal, due: range) -> Look:
@@ -73,7 +73,7 @@ class Watch:
         if not shown[1]:  # a heart that has no role yet has been surveyed well enough
             lost = self.scene.cast.doubtful is None
         else:
-            lost = not shown[0] and self._is_plain and end - self._shown <= RETRY_FOR_S
+            lost = not shown[0] and self._is_plain and end - self._hoped <= RETRY_FOR_S
         is_new = end - SHORT_S > (look.start if self._surveyed == end else signal.start)
         if lost and is_new and end - self._retried >= RETRY_EVERY_S:
             self._retried = end
@@ -86,8 +86,8 @@ class Watch:
                 elif scene.clarity > PLAIN or self.scene.cast.fetus is None:
                     self.scene = scene
                 look, shown = retry, retry.shown(due)
-        if shown[0]:
-            self._shown = end
+        if shown[0] or not shown[1]:
+            self._hoped = end
         if self.scene.cast.twin is not None:
             self.second_rhythm_until = end + SECOND_RHYTHM_HELD_S
         return look

@@ -35,8 +35,8 @@ def track_whole(leads_uv: np.ndarray, *, gated: bool = True) -> list[Reading]:
     # A faint fetus shows over more beats, and what was learnt later says where to look.
     longer: Look | None = None
     for number, block in reversed(list(enumerate(blocks))):
-        known = max(scenes[number : number + 2], key=_promise)
-        if any(_promise(known)) and looks[number][0].shown(block)[0] < WELL_SHOWN * len(block):
+        known = max(scenes[number : number + 2], key=lambda scene: scene.fetus is not None)
+        if known.fetus is not None and looks[number][0].shown(block)[0] < WELL_SHOWN * len(block):
             if longer is None or longer.start > block.start:
                 scenes[number], longer = survey(known, block, LONGEST_S)
             looks[number].append(longer)
@@ -55,8 +55,3 @@ def track_whole(leads_uv: np.ndarray, *, gated: bool = True) -> list[Reading]:
                 look = best_look((look, retry), piece)
             readings += [reader.read(look, s, second_rhythm=s < twins_until) for s in piece]
     return readings
-
-
-def _promise(scene: Scene) -> tuple[bool, bool]:
-    """Whether it knows a fetus, and whether it knows some second rhythm that may prove one."""
-    return scene.fetus is not None, len(scene.sources) > 1

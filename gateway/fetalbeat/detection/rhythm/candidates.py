@@ -35,7 +35,10 @@ class Candidates(NamedTuple):
 def find_candidates(match: Match, clutter: float) -> Candidates:
     """`clutter` is how tall other waveforms may be in this filter, as a share of a beat."""
     odds = _odds_of_beat(match.output, match.variance, clutter)
-    return Candidates(*_share_out(match.output, match.variance, odds))
+    candidates = Candidates(*_share_out(match.output, match.variance, odds))
+    if not np.isfinite(candidates.times.sum()):  # the kernels index by time, and do not check
+        raise ArithmeticError("a matched filter's output is not a number")
+    return candidates
 
 
 @kernel

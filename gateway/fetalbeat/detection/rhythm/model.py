@@ -21,7 +21,7 @@ LEAVING = 1e-3  # the chance that it goes out of sight after a given beat
 # Beyond a window's ends it most likely beats on.
 APPEARING_AT_EDGE, LEAVING_AT_EDGE = 5e-3, 0.7
 _IN_SAMPLES = np.array([FS, FS, FS, 1, 1, 1, 1, 1, 1], np.float64)
-_SLOTS = 64  # a ring of the latest candidates on a path: no interval holds more of them
+_SLOTS = 64  # a ring of the latest candidates on a path: few intervals hold more of them
 _AHEAD = 128  # a ring of the candidates to come
 _NEGLIGIBLE = 0.015  # of the paths to a candidate: the irregular ones stand in for such a state
 _SLIGHT, _TALL_ODDS = 1e-4, 30.0
@@ -142,6 +142,9 @@ def _forwards(
             leaving = LEAVING_AT_EDGE if times[-1] - now < usual else LEAVING
             log_odds += np.log1p(leaving * total)
             slot = node % _SLOTS
+            if node >= _SLOTS and now - when[slot] <= longest + 2:  # its holder's steps go with it
+                for to in range(_AHEAD):
+                    steps[to, _PATHS, slot] = steps[to, _BEST_PATHS, slot] = 0.0
             shrink[slot], loose[slot] = 1.0, fresh + irregular * total
             when[slot], owner[slot], tall[slot] = now, node, odds[j] > _TALL_ODDS
             for n in range(_SLOTS):
@@ -149,8 +152,9 @@ def _forwards(
             for s in range(kept):
                 due, doubt = states[node, s, _DUE], states[node, s, _DUE_DOUBT]
                 reach = _TAIL * np.sqrt(doubt + 1)
-                first = after[int(min(max(due - reach, now + 1), now + longest))]
-                last = after[int(min(max(due + reach, now), now + longest)) + 1]
+                soonest, latest = int(now) + 1, int(now + longest)
+                first = after[min(max(int(due - reach), soonest), latest)]
+                last = after[min(max(int(due + reach), soonest), latest) + 1]
                 for later in range(first, min(last, j + _AHEAD)):
                     part = states[node, s, _WEIGHT] * (1 - irregular)
                     part *= _punctual(times[later] - due, doubt, blur[later])
