@@ -54,10 +54,10 @@ class Source:
     """Its latest interval that was believed, in samples."""
 
     @property
-    def rhythms(self) -> tuple[Rhythm, ...]:
-        """Those to follow it with. A faint fetus may begin or end a deceleration at any time."""
-        either = (kinds.HEART, kinds.SLOPING_HEART)
-        return either if self.role is Role.FETUS and self.rhythm in either else (self.rhythm,)
+    def next_rhythm(self) -> Rhythm:
+        """The one to follow it with. A fetus may begin a deceleration at any time."""
+        is_fetal = self.role is Role.FETUS and self.rhythm is kinds.HEART
+        return kinds.SLOPING_HEART if is_fetal else self.rhythm
 
     def match(self, signals: Floats, views: Sequence[View], stronger: Sequence["Track"]) -> Match:
         """Filter leads from which the `stronger` tracks are cancelled."""
@@ -127,7 +127,7 @@ def follow(excerpt: Excerpt, sources: Sequence[Source]) -> tuple[list[Track], li
     views = {noise: noise.views(excerpt) for noise in {source.qrs.noise for source in sources}}
     for source in sources:
         match = source.match(rest, views[source.qrs.noise], tracks).scaled(source.gain)
-        tracks.append(Track.of(source, match, source.rhythms))
+        tracks.append(Track.of(source, match, [source.next_rhythm]))
         models.append(source.model(rest, tracks[-1].beats))
         rest = rest - models[-1]
     return tracks, models

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fetalbeat.detection.readings import Look, Reader
+from fetalbeat.detection.readings import Look, Reader, best_look
 from fetalbeat.detection.watch import LONG_S, Signal, Watch
 from fetalbeat.detection.waveform.excerpt import REACH, STEP, decimate
 from fetalbeat.detection.waveform.filters import FS
@@ -100,4 +100,4 @@ class LiveTracker:
         if look.shown(due)[0] == len(due):
             self._retired = generation - 1
             return look
-        return max(look, elder.look(self._signal, due), key=lambda seen: seen.shown(due))
+        return best_look((look, elder.look(self._signal, due)), due)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fetalbeat.detection.memory import Scene
-from fetalbeat.detection.readings import Look
+from fetalbeat.detection.readings import Look, best_look
 from fetalbeat.detection.waveform.filters import FS
 from fetalbeat.results import Floats
 
@@ -34,6 +34,10 @@ class Signal:
         start = max(start, self.start)
         return Signal(self.leads[:, (start - self.start) * FS : (end - self.start) * FS], start)
 
+    def last(self, seconds: int) -> "Signal":
+        """As much of its last seconds as there is."""
+        return self.part(self.end - seconds, self.end)
+
 
 class Watch:
     """Follows what it knows, surveys now and then, and searches sooner if a heart is lost."""
@@ -43,62 +47,68 @@ class Watch:
         self.second_rhythm_until = 0
         self._gated = gated
         self._surveyed = self._retried = self._hoped = -LONG_S
+        self._known_s = 0  # how much signal the scene was learnt from: little is soon learnt again
         self._changed = 0  # signal from before this second is of other waveforms
 
     def look(self, signal: Signal, due: range) -> Look:
         """Examine the latest signal, for the sake of the seconds that are due."""
-        end = signal.end
-        known_s = self._surveyed - max(signal.start, self._changed)
-        if self.scene.cast.fetus is None:
-            wait_s = min(SEARCH_EVERY_S, known_s // 2)
-        else:
-            wait_s = min(SURVEY_EVERY_S, known_s)
-        if end - self._surveyed >= wait_s:
-            self._surveyed = end
-            self.scene, look = self._survey(
-                self.scene, signal.part(max(end - LONG_S, self._changed), end)
-            )
-        else:
-            since = max(end - LONG_S, min(self._changed, end - SHORT_S))
-            look = self._follow(signal.part(end - SHORT_S if self._is_plain else since, end))
-            if (
-                self.scene.cast.fetus is not None
-                and look.start > max(since, signal.start)
-                and look.shown(due)[0] < len(due)
-            ):
-                look = max(
-                    look, self._follow(signal.part(since, end)), key=lambda seen: seen.shown(due)
-                )
-        shown = look.shown(due)
-        if not shown[1]:  # a heart that has no role yet has been surveyed well enough
-            lost = self.scene.cast.doubtful is None
-        else:
-            lost = not shown[0] and self._is_plain and end - self._hoped <= RETRY_FOR_S
-        is_new = end - SHORT_S > (look.start if self._surveyed == end else signal.start)
-        if lost and is_new and end - self._retried >= RETRY_EVERY_S:
-            self._retried = end
-            scene, retry = self._survey(
-                self.scene if shown[1] else Scene(), signal.part(end - SHORT_S, end)
-            )
-            if retry.shown(due) > shown:
-                if scene.differs_from(self.scene):
-                    self.scene, self._changed, self._surveyed = scene, retry.start, end
-                elif scene.clarity > PLAIN or self.scene.cast.fetus is None:
-                    self.scene = scene
-                look, shown = retry, retry.shown(due)
-        if shown[0] or not shown[1]:
-            self._hoped = end
+        look = self._survey(signal) if self._is_stale(signal.end) else self._follow(signal, due)
+        if self._has_lost(look, signal, due):
+            look = self._retry(look, signal, due)
+        fetal, maternal = look.shown(due)
+        if fetal or not maternal:
+            self._hoped = signal.end
         if self.scene.cast.twin is not None:
-            self.second_rhythm_until = end + SECOND_RHYTHM_HELD_S
+            self.second_rhythm_until = signal.end + SECOND_RHYTHM_HELD_S
         return look
 
     @property
     def _is_plain(self) -> bool:
         return self.scene.cast.fetus is None or self.scene.clarity > PLAIN
 
-    def _follow(self, signal: Signal) -> Look:
-        return Look(self.scene.follow(signal.leads, gated=self._gated), signal.start)
+    def _is_stale(self, end: int) -> bool:
+        if self.scene.cast.fetus is None:
+            return end - self._surveyed >= min(SEARCH_EVERY_S, self._known_s // 2)
+        return end - self._surveyed >= min(SURVEY_EVERY_S, self._known_s)
 
-    def _survey(self, scene: Scene, signal: Signal) -> tuple[Scene, Look]:
-        scene, findings = scene.survey(signal.leads, gated=self._gated)
-        return scene, Look(findings, signal.start)
+    def _survey(self, signal: Signal) -> Look:
+        part = signal.last(min(LONG_S, signal.end - self._changed))
+        self.scene, findings = self.scene.survey(part.leads, gated=self._gated)
+        self._surveyed, self._known_s = part.end, part.end - part.start
+        return Look(findings, part.start)
+
+    def _follow(self, signal: Signal, due: range) -> Look:
+        """A short excerpt will do for a plain fetus, unless it shows a gap."""
+        short = signal.last(SHORT_S)
+        long = signal.last(min(LONG_S, max(signal.end - self._changed, SHORT_S)))
+        looks: list[Look] = []
+        for part in (short, long) if self._is_plain and long.start < short.start else (long,):
+            looks.append(Look(self.scene.follow(part.leads, gated=self._gated), part.start))
+            if self.scene.cast.fetus is None or looks[0].shown(due)[0] == len(due):
+                break
+        return best_look(looks, due)
+
+    def _has_lost(self, look: Look, signal: Signal, due: range) -> bool:
+        """Whether a heart is missing that a survey of the last few seconds may find."""
+        seen_from = look.start if self._surveyed == signal.end else signal.start
+        if signal.end - self._retried < RETRY_EVERY_S or signal.end - seen_from <= SHORT_S:
+            return False
+        fetal, maternal = look.shown(due)
+        if not maternal:  # a heart that has no role yet has been surveyed well enough
+            return self.scene.cast.doubtful is None
+        return not fetal and self._is_plain and signal.end - self._hoped <= RETRY_FOR_S
+
+    def _retry(self, look: Look, signal: Signal, due: range) -> Look:
+        """If she is lost too, it may be another wearer, and nothing known is of use."""
+        self._retried, part = signal.end, signal.last(SHORT_S)
+        known = self.scene if look.shown(due)[1] else Scene()
+        scene, findings = known.survey(part.leads, gated=self._gated)
+        retry = Look(findings, part.start)
+        if retry.shown(due) <= look.shown(due):
+            return look
+        if scene.differs_from(self.scene):
+            self.scene, self._changed = scene, part.start
+            self._surveyed, self._known_s = part.end, SHORT_S
+        elif scene.clarity > PLAIN or self.scene.cast.fetus is None:
+            self.scene = scene
+        return retry

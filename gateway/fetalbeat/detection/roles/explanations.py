@@ -11,11 +11,11 @@ from fetalbeat.detection.following import CLEAR, TALL, Role
 from fetalbeat.detection.roles.locking import CLOCKLIKE
 from fetalbeat.detection.roles.traits import Traits
 
-SAME_RATE = -3.0
+SAME_RATE = -3.0  # for a new fetus at her own rate
 ADULT_BPM = 120.0  # few mothers are faster
 ADULT_PITCH_HZ = 21.0  # most adult complexes are below this, most fetal ones above
-REMEMBERED = 2.0
-AMID_MOVEMENT = -5.0
+REMEMBERED = 2.0  # for her to go on being the mother when her heart races
+AMID_MOVEMENT = -5.0  # for a faint rhythm, while something else jolts the lead
 SIMULATOR = 2.0  # two clocks with the shapes of two hearts are one machine, built to be read
 NEVER = -30.0
 CHANCE_LOG_ODDS = 14.0  # noise reaches this with a shape fitted to it; more in several leads

@@ -14,7 +14,7 @@ from fetalbeat.results import Floats
 WIDE_REACH, NARROW_REACH = samples(0.08), samples(0.048)
 NARROW_HZ = 21.0  # a complex of a higher pitch lies within the narrow reach
 PITCH_HZ = (8.0, 70.0)
-SAME_SHAPE = 0.7
+SAME_SHAPE = 0.7  # the height of one in the other's filter
 REMEMBERED_BEATS = 120  # what was learnt before counts for no more than this many new beats
 _REACH = WIDE_REACH + WHITENING_REACH
 _MIDDLE = slice(WHITENING_REACH, -WHITENING_REACH)

@@ -10,8 +10,8 @@ from fetalbeat.results import Floats
 BURST_BLOCKS = samples(0.24) // BLOCK  # on either side: short for a burst, long against one QRS
 RESIDUE_REACH = samples(0.1)  # about a cancelled beat, where most is left behind
 SURE_EXCESS = 1.2  # times the background: less is the scatter of the estimate
-STEADY_REACHES = 5
-SCATTER = 0.2
+STEADY_REACHES = 5  # steady noise is measured over so many times as long
+SCATTER = 0.2  # by how much the short measure differs from the long one by chance
 _TINY = 1e-18
 
 
