@@ -43,8 +43,11 @@ class Board:
     """`config` changes config.json; `scenario` is what fake_board/bench.py reads."""
 
     def __init__(self, folder, *path):
-        self._path = path
         self.folder = folder
+        # MicroPython keeps each module's path in the heap, so the checkout's must not show in it.
+        self._path = [f"lib{number}" for number in range(len(path))]
+        for name, target in zip(self._path, path, strict=True):
+            (folder / name).symlink_to(target)
 
     def ads1292(self, samples_uv=(0,), **options):
         """Return the part of a scenario that fits an ADS1292, with one or two leads on it."""

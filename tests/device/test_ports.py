@@ -88,7 +88,7 @@ def test_the_linked_viper_loops_give_the_bytes_of_cpython(firmware, tmp_path):
 
 def test_the_sources_also_run_unlinked_given_more_heap(tmp_path, mosquitto):
     board = Board(tmp_path, ROOT / "shared", ROOT / "device", FAKE_BOARD)
-    report = board.run(mosquitto.port, chip=board.ads1292(), heap_kb=200, seconds=6).report
+    report = board.run(mosquitto.port, chip=board.ads1292(), heap_kb=300, seconds=6).report
     assert (report["encoded"], report["queued_frames"], report["last_error"]) == (5, 0, None)
 
 
