@@ -80,6 +80,13 @@ def altered(frame, **fields):
     return encode_frame(decoded)
 
 
+def renumbered(frames, first, *, timed=True):
+    return [
+        altered(frame, sequence=n, **({"elapsed_ms": 1000 * n} if timed else {}))
+        for n, frame in enumerate(frames, first)
+    ]
+
+
 def resealed(frame):
     """Give damaged bytes a true checksum, as a faulty sender would."""
     return bytes(frame[:-4]) + zlib.crc32(frame[:-4]).to_bytes(4, "little")

@@ -8,7 +8,7 @@ from fetalbeat.results import Status
 from fetalbeat.store import Device
 from fetalbeat.store.analysis.backlog import Due
 from fetalbeat.store.analysis.progress import Announcement, Step
-from fetalbeat.store.intake.hearing import SLOWEST_CRYSTAL
+from fetalbeat.store.intake.hearing import SLOWEST_CRYSTAL, may_be_a_backlog
 from fetalbeat.store.listening import Listening
 from fetalbeat.store.seconds import Second
 from fetalbeat.store.timelines import to_datetime
@@ -68,9 +68,9 @@ def current(device: Device, now_ms: int) -> Body:
 
 
 def is_overdue(due: Due, second: Second, now_ms: int) -> bool:
-    """Say whether a second has waited too long: here, or in a device's outbox or a broker."""
+    """Say whether a second may have waited too long: here, or in a device's outbox or a broker."""
     sampled_ms = due.origin_ms + 1000 * second.end_s * SLOWEST_CRYSTAL
-    return now_ms - min(second.received_ms, sampled_ms) > _OVERDUE_MS
+    return may_be_a_backlog(due) or now_ms - min(second.received_ms, sampled_ms) > _OVERDUE_MS
 
 
 def _why_quiet(device: Device, now_ms: int) -> tuple[Status, *tuple[Alert, ...]]:

@@ -124,7 +124,7 @@ class Ingest:
             self._tell_of(receipt)
 
     def _tell_of(self, receipt: Receipt) -> None:
-        for device, cause in receipt.refused:
+        for device, cause in receipt.refused + receipt.retracted:
             self._reject(Rejected("sequence", device, cause))
         for heard in receipt.wrong_dates:
             error_s = round((heard.started_ms - heard.origin_ms) / 1000)

@@ -33,6 +33,8 @@ class Due(NamedTuple):
     contested_ms: int
     dismissed: bool
     wrong_date: bool
+    dated: bool
+    on_time: int
     superseded: bool
     """The device has moved on to another recording."""
 

@@ -7,6 +7,7 @@ the device's crystal, counted from a frame that is taken to have come on time.
 from dataclasses import dataclass
 from typing import Any
 
+from fetalbeat.store.analysis.backlog import Due
 from fetalbeat_wire import FLAG_LAST, Frame
 
 SLOWEST_CRYSTAL = 1.0001  # 100 ppm: some times worse than a board's is rated
@@ -14,15 +15,18 @@ EPISODE_GAP_MS = 600_000
 OVERLAP_MS = 2000  # by which two boots' times may seem to overlap, for the errors of their clocks
 
 _ON_TIME_MS = (-50, 500)  # of a live frame, against the promptest before it
+_PACED_FRAMES = 2  # in a backlog each frame is prompter than the last, so no two are on time
 _LIVE_FRAMES = 10
 _DATE_ERROR_MS = 60_000
 _EARLIEST_DATE_MS = 1_735_689_600_000  # 2025: the firmware believes no earlier one
 _LONGEST_HOLD_MS = 3_000_000  # a date that is further behind is likelier in the wrong time zone
+_LONGEST_QUEUE_MS = 14 * 86_400_000  # the broker's; frames that are dated earlier are an archive's
 
-_LIVE_LEAP_S = 30
+LIVE_LEAP_S = 30
 _LEAP_S = 90_000  # a fast replay may skip any part of a day, and a broker the end of a full queue
 _FASTEST_SAMPLING = 1.25  # times the rate that it should be
-_DOUBTED_FRAMES = 30  # a live recording's leap is believed after all, if so many stand by it
+_SLOWEST_SAMPLING = 0.1
+DOUBTED_FRAMES = 30  # a live recording's leap is believed after all, if so many stand by it
 _JUST_STARTED_S = 3600
 _LONGEST_UPTIME_S = 366 * 86_400
 
@@ -94,9 +98,11 @@ class Heard:
         """Say why a frame cannot be this recording's, if it is further on than time allows."""
         passed_s = max(0.0, arrival.received_ms - self.reached_ms) / 1000
         numbers = arrival.header.sequence - self.last_sequence
-        leap_s = max(numbers / _FASTEST_SAMPLING, (arrival.end_ms - self.reach_ms) / 1000)
-        strict = self.is_live and self.doubted < _DOUBTED_FRAMES
-        if leap_s - passed_s <= (_LIVE_LEAP_S if strict else _LEAP_S):
+        timed_s = (arrival.end_ms - self.reach_ms) / 1000
+        is_numbered = timed_s <= numbers / _SLOWEST_SAMPLING
+        strict = (self.is_live or not is_numbered) and self.doubted < DOUBTED_FRAMES
+        leap_s = max(numbers / _FASTEST_SAMPLING, timed_s)
+        if leap_s - passed_s <= LIVE_LEAP_S or (not strict and leap_s <= self._room_s(passed_s)):
             return None
         by_its_date = abs(self.started_ms + arrival.end_ms - arrival.received_ms) < _DATE_ERROR_MS
         if by_its_date and not strict and numbers < _FASTEST_SAMPLING * arrival.end_ms / 1000:
@@ -138,12 +144,20 @@ class Heard:
         trusted = self.dated and newer.dated and by_dates >= -OVERLAP_MS and not belied
         return max(0, by_dates if trusted else round(by_arrival))
 
+    def _room_s(self, passed_s: float) -> float:
+        """How far a fast replay may leap. A few frames must not make it too long to serve whole."""
+        if self.doubted >= DOUBTED_FRAMES:
+            return _LEAP_S + passed_s
+        return max(_LEAP_S - self.reach_ms / 1000, EPISODE_GAP_MS / 1000)
+
     def _keep_time(self, origin_ms: int) -> None:
         late_ms = origin_ms - self.promptest_ms
         self.promptest_ms = min(self.promptest_ms, origin_ms)
         if late_ms < -_ON_TIME_MS[1]:
-            self.on_time = 0
+            self.on_time = _PACED_FRAMES if self.on_time >= _PACED_FRAMES else 0
         elif _ON_TIME_MS[0] <= late_ms < _ON_TIME_MS[1]:
+            if self.on_time == _PACED_FRAMES - 1 and may_be_a_backlog(self):
+                self.origin_ms = min(self.origin_ms, self.promptest_ms)
             self.on_time = min(self.on_time + 1, _LIVE_FRAMES)
         if self.is_live:  # so it is no fast replay: its first frames were held up
             self.origin_ms = self.promptest_ms
@@ -152,13 +166,31 @@ class Heard:
             self.wrong_date = self.dated and error_ms > _DATE_ERROR_MS + crystal_ms
 
 
+def may_be_a_backlog(recording: Heard | Due) -> bool:
+    """Say whether a recording's frames could be of any age, for neither date nor pace tells.
+
+    A replay is spared: it is dated as it begins, and it alone sends a last frame.
+    """
+    if recording.on_time >= _PACED_FRAMES or recording.closed:
+        return False
+    behind_ms = recording.origin_ms - recording.started_ms
+    is_ahead = recording.wrong_date and behind_ms < 0
+    return not recording.dated or is_ahead or _DATE_ERROR_MS < behind_ms < _LONGEST_QUEUE_MS
+
+
+def keep_pace(earlier: Arrival, later: Arrival) -> bool:
+    """Say whether two frames, well apart, came just as far apart as they were sampled."""
+    apart = later.end_ms - earlier.end_ms >= 1000 * _LIVE_FRAMES
+    return apart and abs(later.origin_ms - earlier.origin_ms) < _ON_TIME_MS[1]
+
+
 def doubt_first(arrival: Arrival) -> str | None:
     """Say why a frame cannot be the first that is heard of a recording, if it cannot."""
     header, uptime_s = arrival.header, arrival.end_ms / 1000
     just_started = abs(arrival.received_ms - header.started_ms) < 1000 * _JUST_STARTED_S
     if uptime_s > (_LEAP_S if just_started else _LONGEST_UPTIME_S):
         return f"frame {header.sequence} claims {uptime_s / 86_400:.0f} days of recording"
-    if header.sequence > _FASTEST_SAMPLING * uptime_s + _LIVE_LEAP_S:
+    if header.sequence > _FASTEST_SAMPLING * uptime_s + LIVE_LEAP_S:
         return f"frame {header.sequence} cannot have been sampled in {uptime_s:.0f} s"
     return None
 

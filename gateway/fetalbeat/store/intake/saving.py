@@ -9,8 +9,8 @@ from sqlalchemy import Connection, bindparam, insert, select, union, update
 from fetalbeat.store.analysis.claims import shard_of
 from fetalbeat.store.bulk import run_many
 from fetalbeat.store.database import Database, now_ms
-from fetalbeat.store.intake import placing
-from fetalbeat.store.intake.hearing import Arrival, Heard, doubt_first, first_heard
+from fetalbeat.store.intake import placing, retracting
+from fetalbeat.store.intake.hearing import LIVE_LEAP_S, Arrival, Heard, doubt_first, first_heard
 from fetalbeat.store.schema import devices, frames, pending, recordings
 
 _GIVEN_WAY_MS = 5000  # after so long a silence, the newer of two recordings is not advancing
@@ -48,6 +48,10 @@ class Receipt:
     stored: int = 0
     refused: list[tuple[str, str]] = field(default_factory=list)
     """The device and the cause."""
+    retracted: list[tuple[str, str]] = field(default_factory=list)
+    """Likewise, of frames that had been stored."""
+    far_behind: dict[int, Arrival] = field(default_factory=dict)
+    """By a recording's key, the last frame to come far behind its furthest."""
     wrong_dates: list[Heard] = field(default_factory=list)
     shared_ids: list[tuple[Heard, Heard]] = field(default_factory=list)
     """Two recordings of one device, just found to be advancing together."""
@@ -55,6 +59,24 @@ class Receipt:
 
 def add_frames(database: Database, arrivals: Sequence[Arrival]) -> Receipt:
     """Store frames and queue them for analysis."""
+    receipt = _add(database, arrivals)
+    for key, arrival in receipt.far_behind.items():
+        with database.reading() as connection:
+            if not retracting.belied_by(connection, key, arrival):
+                continue
+        with database.rearranging() as connection:
+            named = {"ids": [arrival.recording_id], "devices": [arrival.device]}
+            connection.execute(_LOCK_NAMED_AND_CURRENT, named).all()
+            if belied := retracting.belied_by(connection, key, arrival):
+                anew = retracting.take_back(database, connection, key, arrival)
+                rows = connection.execute(_LOCK_NAMED_AND_CURRENT, named).all()
+                _Batch(database, connection, rows).take(anew)
+        cause = f"the recording has gone on from frame {arrival.header.sequence}"
+        receipt.retracted += [(arrival.device, f"frame {n} is false: {cause}") for n in belied]
+    return receipt
+
+
+def _add(database: Database, arrivals: Sequence[Arrival]) -> Receipt:
     names = {"ids": list({arrival.recording_id for arrival in arrivals})}
     with database.writing() as connection:
         batch = _Batch(database, connection, connection.execute(_LOCK_NAMED, names).all())
@@ -141,6 +163,8 @@ class _Batch:
         elif heard.dismissed and advances:
             placing.place(self._connection, heard, arrival, None)
         heard.count(arrival)
+        if heard.last_sequence - arrival.header.sequence > LIVE_LEAP_S:
+            self._receipt.far_behind[heard.key] = arrival
         if heard.wrong_date and not flagged:
             self._receipt.wrong_dates.append(heard)
         if heard is not current and advances:

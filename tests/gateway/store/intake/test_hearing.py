@@ -2,18 +2,12 @@
 
 import pytest
 
+from fetalbeat.service.api.parameters import MAX_SPAN_S
 from fetalbeat.store.database import now_ms
 from tests.support.analysis import arrive
-from tests.support.signals import altered, boot
+from tests.support.signals import altered, boot, renumbered
 
 HOUR_MS = 3_600_000
-
-
-def renumbered(frames, first, *, timed=True):
-    return [
-        altered(frame, sequence=n, **({"elapsed_ms": 1000 * n} if timed else {}))
-        for n, frame in enumerate(frames, first)
-    ]
 
 
 @pytest.mark.parametrize("error_ms", [0, HOUR_MS, -HOUR_MS, None], ids=str)
@@ -50,6 +44,26 @@ def test_the_backlog_of_a_first_boot_is_not_current(bench, waited_s):
     assert bench.current()["status"] == "delayed"
     bench.send(frames[30:60])
     assert bench.live(frames[60:])[-1]["status"] == ("delayed" if waited_s else "ok")
+
+
+@pytest.mark.parametrize("error_ms", [None, HOUR_MS, -HOUR_MS, -100 * HOUR_MS], ids=str)
+def test_a_first_backlog_with_no_useful_date_is_withheld_until_it_keeps_pace(bench, error_ms):
+    frames = boot(0, 90, started_ms=0 if error_ms is None else now_ms() + error_ms)
+    bench.pass_time(40)
+    for start in (0, 20):
+        bench.send(frames[start : start + 20])
+        assert bench.current()["status"] == "delayed"
+    assert {(r["status"], r["fhr_bpm"]) for r in bench.announced()} == {("delayed", None)}
+    assert bench.live(frames[40:44])[-1]["status"] == "ok"
+    bench.pass_time(20)
+    bench.send(frames[44:48])
+    assert bench.current()["status"] == "delayed"
+
+
+@pytest.mark.parametrize("dated", [True, False], ids=["dated as it begins", "undated but ended"])
+def test_a_fast_replay_is_no_backlog(bench, dated):
+    bench.send(boot(0, 30, started_ms=now_ms() if dated else 0, last=not dated))
+    assert {reading["status"] for reading in bench.announced()[15:]} == {"ok"}
 
 
 def test_a_clock_that_is_minutes_slow_withholds_only_the_first_rates(bench):
@@ -127,3 +141,18 @@ def test_a_leap_that_half_a_minute_of_frames_stand_by_is_believed(bench):
         bench.pass_time(1)
         arrive(bench.database, "belt", [frame])
     assert arrive(bench.database, "belt", renumbered(frames[:40], 5000)) == 10
+
+
+def test_a_frame_whose_time_leaps_without_its_number_is_refused(bench):
+    frames = boot(0, 6)
+    arrive(bench.database, "belt", frames[:3])
+    assert arrive(bench.database, "belt", [altered(frames[3], elapsed_ms=HOUR_MS)]) == 0
+    assert arrive(bench.database, "belt", frames[3:]) == 3
+
+
+def test_leaps_together_cannot_make_a_recording_too_long_to_serve_whole(bench):
+    frames = boot(0, 2)
+    arrive(bench.database, "belt", frames)
+    assert arrive(bench.database, "belt", renumbered(frames[:1], MAX_SPAN_S)) == 0
+    assert arrive(bench.database, "belt", renumbered(frames, 50_000)) == 2
+    assert arrive(bench.database, "belt", renumbered(frames, 100_000)) == 0
