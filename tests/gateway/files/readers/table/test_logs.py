@@ -42,7 +42,7 @@ def test_an_occasional_line_with_another_label_is_no_sample(tmp_path):
     rows = [f"ECG:{a}" + "\nBPM:72" * (n % 500 == 9) for n, a in enumerate(COUNTS)]
     recording, warnings = opened(saved(tmp_path, rows), fs=1000)
     assert_array_equal(recording.lead(0), COUNTS)
-    assert told(warnings, "6 lines do not have the usual labels")
+    assert told(warnings, "6 lines are skipped, for want of the usual labels")
 
 
 @pytest.mark.parametrize("off", ["!", "Leads off!", '"!"'])

@@ -87,7 +87,8 @@ def _strip_labels(keys: Sequence[str], lines: Iterable[str], warn: Warn) -> Iter
             row |= fields
             yield ""
     if skipped := skipped + bool(row):
-        warn(f"{skipped} lines do not have the usual labels, and are skipped.")
+        lines = "1 line is" if skipped == 1 else f"{skipped} lines are"
+        warn(f"{lines} skipped, for want of the usual labels.")
 
 
 def _numbers(line: str) -> list[str]:
