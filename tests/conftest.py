@@ -22,6 +22,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(optionalhook=True, tryfirst=True)
+def pytest_xdist_node_collection_finished():
+    """Fill Numba's cache before any test starts, or each worker would compile, inside its waits."""
+    from fetalbeat.pipeline import warm_up
+
+    warm_up()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""

@@ -39,11 +39,24 @@ def git_url(_):
     return f"git+{ROOT.as_uri()}"
 
 
+def lend_compiled_tracker(site):
+    """Numba takes a cache whose source has the same size and time."""
+    for own in (ROOT / "gateway").glob("fetalbeat/detection/**/*.py"):
+        copy = site / own.relative_to(ROOT / "gateway")
+        if copy.exists() and copy.read_bytes() == own.read_bytes():
+            shutil.copystat(own, copy)
+            (copy.parent / "__pycache__").mkdir(exist_ok=True)
+            for cached in own.parent.glob(f"__pycache__/{own.stem}.*.nb[ic]"):
+                shutil.copy(cached, copy.parent / "__pycache__")
+
+
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_the_installed_demo_shows_a_rate_and_serves_its_page(source, tmp_path):
     site = tmp_path / "site"
     subprocess.run([*PIP, "install", *OFFLINE, "--target", site, source(tmp_path)], check=True)
     assert {path.parent.name for path in site.glob("*/__init__.py")} == set(PACKAGES)
+    if source is git_url:  # the wheel's run shows that a new copy compiles
+        lend_compiled_tracker(site)
 
     output = tmp_path / "output"
     with output.open("w") as file:
@@ -59,7 +72,7 @@ def test_the_installed_demo_shows_a_rate_and_serves_its_page(source, tmp_path):
         wait_for(lambda: re.search(r"fetal +\d+ bpm", output.read_text()), 300)
         page = re.search(r"Live page +(\S+?)/#", output.read_text())[1]
         assert "<title>" in httpx.get(page, trust_env=False, timeout=60).text
-        assert list(site.glob("fetalbeat/detection/**/*.nbi"))  # this copy is what ran
+        assert list(site.glob("fetalbeat/reconstruction/**/*.nbi"))  # this copy is what ran
         demo.send_signal(signal.SIGINT)
         assert demo.wait(120) == 0
     finally:

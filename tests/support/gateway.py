@@ -39,7 +39,10 @@ class GatewayClient:
         self.url = url
         self.broker_url = broker_url
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self.http = httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False)
+        limits = httpx.Limits(keepalive_expiry=0.5)  # never reuse one that the gateway is closing
+        self.http = httpx.Client(
+            base_url=url, headers=headers, timeout=60, limits=limits, trust_env=False
+        )
 
     def is_ready(self):
         try:

@@ -6,14 +6,15 @@ import socket
 import time
 
 # Below the ports that the system gives to outgoing connections, so that a server which is stopped
-# for a while finds its own free again. Each test process begins at a place of its own.
+# for a while finds its own free again. No two workers of a run ever draw the same one.
 _worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-_ports = itertools.count(_worker * 2500 + os.getpid() * 97 % 2000)
+_own = range(10_000 + _worker, 30_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")))
+_turns = itertools.count(os.getpid() * 97)
 
 
 def free_port():
     while True:
-        port = 10_000 + next(_ports) % 20_000
+        port = _own[next(_turns) % len(_own)]
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))

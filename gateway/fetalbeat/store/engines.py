@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import URL, Engine, create_engine, event, exc
 
 _BUSY_TIMEOUT_S = 10
+_LOCK_TIMEOUT_S = 5  # on PostgreSQL; a wait that nothing ends would show nowhere
 _POOL = {"pool_size": 5, "max_overflow": 10, "pool_timeout": 10}
 
 # Without these, a server that vanishes from the network would hang its clients for many minutes.
@@ -82,7 +83,7 @@ def postgres_engine(url: URL) -> Engine:
     def prepare(connection: Any, _record: Any) -> None:
         # A frozen process must not keep its row locks.
         connection.execute("SET idle_in_transaction_session_timeout = '30s'")
-        connection.execute("SET lock_timeout = '5s'")  # a wait that nothing ends would show nowhere
+        connection.execute(f"SET lock_timeout = '{_LOCK_TIMEOUT_S}s'")
         connection.commit()
 
     return engine

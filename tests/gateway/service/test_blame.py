@@ -95,13 +95,14 @@ def test_a_sqlite_file_that_another_program_holds_is_called_locked(tmp_path, mon
 
 
 def test_a_database_that_hangs_fails_readiness_without_hanging_it(tmp_path, postgres, monkeypatch):
+    monkeypatch.setattr(engines, "_LOCK_TIMEOUT_S", 3600)
     with (
         gateway_in_threads(tmp_path, role="api", database=postgres.url) as gateway,
         psycopg.connect(postgres.url) as locker,
     ):
-        monkeypatch.setattr(health, "_PATIENCE_S", 2)  # less than the wait for a lock
+        monkeypatch.setattr(health, "_PATIENCE_S", 2)
         locker.execute("LOCK TABLE readings")
-        wait_for(lambda: "does not answer" in gateway.http.get("/readyz").text, 4)
+        wait_for(lambda: "does not answer" in gateway.http.get("/readyz").text)
 
 
 def listen(bench, seconds):

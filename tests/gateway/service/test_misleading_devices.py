@@ -12,7 +12,7 @@ from fetalbeat_sim.synthetic import beats_along, pregnancy
 from tests.gateway.trace.traces import level
 from tests.support.gateway import GatewayProcess
 from tests.support.servers import Mosquitto
-from tests.support.signals import altered, boot, expected_beats, frames_of
+from tests.support.signals import altered, boot, expected_beats, frames_of, renumbered
 from tests.support.waiting import wait_for
 
 
@@ -65,11 +65,18 @@ def test_the_backlog_of_a_device_whose_date_is_an_hour_ahead_is_not_current(gate
     assert "date is not plausible" in logged(gateway, "ahead")
 
 
+def test_the_first_backlog_of_a_device_with_no_date_is_not_current(gateway):
+    gateway.publish("undated", boot(0, 40, started_ms=0))
+    recording = wait_for(lambda: (r := gateway.recording("undated")) and r["duration_s"] > 30 and r)
+    assert gateway.get("/v1/devices/undated/fhr")["status"] == "delayed"
+    assert any(gateway.get(f"/v1/recordings/{recording['id']}/trace")["fhr_bpm"])
+
+
 def test_two_devices_with_one_id_raise_an_alert_and_give_no_rate(gateway):
     with ThreadPoolExecutor(2) as pool:
-        for start_s in (0, 0.5):
-            pool.submit(gateway.publish, "twins", boot(start_s, 40), period_s=0.1)
-    wait_for(lambda: gateway.metric("frames_waiting") == 0)
+        for frames in (boot(0, 40), boot(0.5, 40)):
+            pool.submit(gateway.publish, "twins", frames, period_s=0.1)
+    wait_for(lambda: gateway.recording("twins")["duration_s"] > 30)
     reading = gateway.get("/v1/devices/twins/fhr")
     assert (reading["fhr_bpm"], reading["alerts"]) == (None, ["shared_id"])
     assert "two devices are using one id" in logged(gateway, "twins")
@@ -78,11 +85,21 @@ def test_two_devices_with_one_id_raise_an_alert_and_give_no_rate(gateway):
 
 def test_numbers_that_no_device_can_have_sent_are_refused_and_disturb_nothing(gateway):
     frames = frames_of(60)
+    refused = gateway.metric("frames_rejected_total", reason="sequence")
     numbers = [2**30 - 1, *range(1_000_000, 1_000_006)]
     wild = [altered(frames[30], sequence=n, elapsed_ms=1000 * n) for n in numbers]
     gateway.publish("wild", [wild[0], *frames[:30], *wild, *frames[30:]])
+    assert gateway.finished("wild")["duration_s"] == 60
+    assert gateway.get("/v1/devices/wild/fhr")["status"] == "ok"  # for ten seconds only
     assert gateway.beats("wild") == expected_beats(frames)
-    assert gateway.recording("wild")["duration_s"] == 60
-    assert gateway.get("/v1/devices/wild/fhr")["status"] == "ok"
-    assert gateway.metric("frames_rejected_total", reason="sequence") == 8
+    assert gateway.metric("frames_rejected_total", reason="sequence") == refused + 8
     assert "cannot follow frame 29" in logged(gateway, "wild")
+
+
+def test_a_leap_that_was_believed_is_taken_back_and_logged(gateway):
+    frames = frames_of(60)
+    gateway.publish("leaper", [*frames[:30], *renumbered(frames[:6], 50_000), *frames[30:]])
+    wait_for(lambda: "frame 50000 is false" in logged(gateway, "leaper"))
+    assert gateway.finished("leaper")["duration_s"] == 60
+    assert gateway.get("/v1/devices/leaper/fhr")["status"] == "ok"
+    assert gateway.beats("leaper") == expected_beats(frames)

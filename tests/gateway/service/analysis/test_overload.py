@@ -23,5 +23,6 @@ def test_analysis_that_falls_behind_shows_it_and_catches_up(mosquitto, tmp_path)
 
         with gateway_in_threads(tmp_path, role="analysis"):
             ingest.publish("belt", frames[100:])
+            api.finished("belt")
+            assert (status(), api.metric("analysis_lag_seconds")) == ("ok", 0)  # for ten seconds
             assert api.beats("belt") == expected_beats(frames)
-            assert (status(), api.metric("analysis_lag_seconds")) == ("ok", 0)

@@ -1,7 +1,10 @@
 """Named tokens, the audit log and wrong tokens, on a gateway that runs as its operator runs it."""
 
+import asyncio
 import json
+import threading
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -109,8 +112,13 @@ def test_wrong_tokens_are_logged_and_slowed_while_the_right_one_is_not(
         assert delays == [0] * 5 + [0.01, 0.02, 0.04, 0.04, 0.04]
         assert "hunter2" not in str([vars(record) for record in caplog.records])
 
-        monkeypatch.setattr(failures, "FIRST_DELAY_S", 3)
-        monkeypatch.setattr(failures, "LONGEST_DELAY_S", 3)
+        released, slept_s = threading.Event(), []
+
+        async def sleep(delay_s):
+            slept_s.append(delay_s)
+            await asyncio.to_thread(released.wait, 60)
+
+        monkeypatch.setattr(failures, "asyncio", SimpleNamespace(sleep=sleep))
         monkeypatch.setattr(failures, "MOST_HELD", 2)
         wrong = "Authorization: Bearer hunter2\r\n"
         held = [clients.enter_context(ask(gateway.url, "/v1/devices", wrong)) for _ in range(2)]
@@ -118,7 +126,9 @@ def test_wrong_tokens_are_logged_and_slowed_while_the_right_one_is_not(
         assert stranger.get("/v1/devices").status_code == 429  # so those two are still held
         assert gateway.http.get("/v1/devices").status_code == 200
         assert stranger.post("/login", data={"token": TOKEN}).status_code == 303
+        released.set()
         assert [status_of(client) for client in held] == [401, 401]
+        assert slept_s == [0.04, 0.04]
 
 
 def test_a_cookie_changes_nothing_without_the_key_of_the_page_that_signed_in(gateway):

@@ -23,7 +23,8 @@ class Belt:
         self._stop = threading.Event()
         made = pregnancy(past_s + _LIVE_S, **options)
         samples_uv = made.pair_uv if leads == 2 else made.samples_uv
-        started_ms = round(1000 * (time.time() - past_s))
+        self._live_from = time.time()
+        started_ms = round(1000 * (self._live_from - past_s))
         frames = list(encode_lead(samples_uv, recording=recording, started_ms=started_ms))
         gateway.publish(name, [frames[n] for n in range(past_s) if n not in lost])
         self._thread = threading.Thread(target=self._run, args=(frames[past_s:],))
@@ -31,8 +32,8 @@ class Belt:
 
     def _run(self, frames):
         with connected(self._broker_url) as client:
-            for frame in frames:
-                if self._stop.wait(1):
+            for due_s, frame in enumerate(frames, 1):  # by the clock, so that no delay adds up
+                if self._stop.wait(max(0, self._live_from + due_s - time.time())):
                     return
                 if not self.is_silent:
                     client.publish(self._topic, self._flagged(frame), qos=1)

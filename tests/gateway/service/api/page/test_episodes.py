@@ -71,8 +71,8 @@ def test_a_date_that_is_not_plausible_is_said_to_be_so(served, visit):
 def test_two_devices_with_one_id_are_said_to_be_so(served, visit):
     page = visit(served, "#/devices/shared")
     with ThreadPoolExecutor(2) as pool:
-        for start_s in (0, 0.5):
-            pool.submit(served.publish, "shared", boot(start_s, 40), period_s=0.1)
+        for frames in (boot(0, 40), boot(0.5, 40)):
+            pool.submit(served.publish, "shared", frames, period_s=0.1)
     expect(page.get_by_role("alert").filter(has_text="Shared id")).to_contain_text("Two devices")
     expect(part(page, "hint")).to_contain_text("another id")
     expect(part(page, "fhr")).to_have_text(NO_RATE)

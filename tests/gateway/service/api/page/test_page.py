@@ -33,6 +33,7 @@ def served(tmp_path_factory):
         gateway.publish("past", frames[:120] + frames[150:])
         gateway.finished("past")
         gateway.publish("past", frames_of(20))
+        wait_for(lambda: gateway.recording("past")["duration_s"] == 20)
         yield gateway
 
 
