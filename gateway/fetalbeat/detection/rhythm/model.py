@@ -21,8 +21,7 @@ LEAVING = 1e-3  # the chance that it goes out of sight after a given beat
 # Beyond a window's ends it most likely beats on.
 APPEARING_AT_EDGE, LEAVING_AT_EDGE = 5e-3, 0.7
 _IN_SAMPLES = np.array([FS, FS, FS, 1, 1, 1, 1, 1, 1], np.float64)
-_SLOTS = 64  # a ring of the latest candidates on a path: few intervals hold more of them
-_AHEAD = 128  # a ring of the candidates to come
+_AHEAD = 128  # the longest interval holds fewer candidates
 _NEGLIGIBLE = 0.015  # of the paths to a candidate: the irregular ones stand in for such a state
 _SLIGHT, _TALL_ODDS = 1e-4, 30.0  # far less is negligible after a candidate of such odds
 _MOST_STATES = 16
@@ -81,17 +80,18 @@ def probabilities(candidates: Candidates, rhythm: Rhythm, swept: Sweep) -> tuple
 @kernel
 def _punctual(late: float, doubt: float, blur: float) -> float:
     """The density of Student's t with four degrees of freedom, without its far tails."""
-    spread = 0.8 * (doubt + blur)
-    wide = spread + 0.25 * late * late
-    density = 0.375 * spread * spread / (wide * wide * np.sqrt(wide))
-    return float(density * (late * late < _TAIL * _TAIL * (doubt + 1)))
+    spread = np.float32(0.8) * (doubt + blur)
+    wide = spread + np.float32(0.25) * late * late
+    density = np.float32(0.375) * spread * spread / (wide * wide * np.sqrt(wide))
+    near = late * late < np.float32(_TAIL * _TAIL) * (doubt + np.float32(1))
+    return density if near else np.float32(0)
 
 
 @kernel
 def _any_interval(interval: float, usual: float) -> float:
     """The density of an interval that nothing foretold: most are near the usual one."""
-    off = 1 + ((interval - usual) / (0.2 * usual)) ** 2
-    return 0.15 / interval + 2.2 / (usual * off * off)
+    off = usual * (1 + ((interval - usual) * (5 / usual)) ** 2) ** 2
+    return (0.15 * off + 2.2 * interval) / (interval * off)
 
 
 @kernel
@@ -101,74 +101,76 @@ def _forwards(
     """Weights are relative to that of being out of sight, which takes in each path that ends."""
     shortest, longest, usual, irregular = rhythm[0], rhythm[1], rhythm[2], rhythm[6]
     count = times.size
-    nodes = np.zeros((7, count))
-    states, steps = np.empty((count, _MOST_STATES, 12)), np.zeros((_AHEAD, 3, _SLOTS))
-    loose, shrink, arriving = np.zeros(_SLOTS), np.zeros(_SLOTS), np.zeros(_SLOTS)
-    when, owner, tall = np.zeros(_SLOTS), np.zeros(_SLOTS, np.int64), np.zeros(_SLOTS, np.bool_)
-    foreseen = np.zeros(_AHEAD, np.bool_)
+    nodes, states = np.zeros((7, count)), np.empty((count, _MOST_STATES, 12))
+    when, owner, tall = nodes[_TIME], np.zeros(count, np.int64), np.zeros(count, np.bool_)
+    loose, shrink = np.zeros(count), np.ones(count)
+    paths, unforetold, arriving = np.zeros(count), np.zeros(count), np.zeros(count)
+    steps, foreseen = np.empty((_AHEAD, 3, _AHEAD), np.float32), np.zeros(count, np.bool_)
     after = _first_from_each_sample(times, int(times[-1] + longest + 3))
-    node, log_odds, best = 0, 0.0, 0.0
+    node = oldest = newest = 0  # between the last two lie the nodes that may be the beat before
+    log_odds, best = 0.0, 0.0
     for j in range(count):
-        now, ring, total = times[j], j % _AHEAD, 0.0
         # Beside the best paths of the moment, most candidates have no bearing on the sum.
         best *= 0.95
         least = 0.0 if odds[j] > _TALL_ODDS else min(_NEGLIGIBLE * best, 0.1)
-        if not foreseen[ring] and odds[j] * (irregular * best / usual + APPEARING) < least:
+        if not foreseen[j] and odds[j] * (irregular * best / usual + APPEARING) < least:
             continue
-        for n in range(_SLOTS):
-            interval = max(now - when[n], 1.0)
-            paths = steps[ring, _PATHS, n] + loose[n] * _any_interval(interval, usual)
-            possible = (interval >= shortest) & (interval <= longest)
-            arriving[n] = paths * shrink[n] * odds[j] * possible
+        now, total = times[j], 0.0
+        while oldest < node and (now - when[oldest] > longest or j - owner[oldest] >= _AHEAD):
+            oldest += 1
+        while newest < node and now - when[newest] >= shortest:
+            newest += 1
+        for n in range(np.uint64(oldest), np.uint64(newest)):
+            paths[n] = steps[n % np.uint64(_AHEAD), _PATHS, np.uint64(j - owner[n])]
+        for n in range(np.uint64(oldest), np.uint64(newest)):
+            unforetold[n] = loose[n] * _any_interval(now - when[n], usual)
+            arriving[n] = (paths[n] + unforetold[n]) * shrink[n] * odds[j]
             total += arriving[n]
         fresh = (APPEARING_AT_EDGE if now < max(longest, 1.5 * usual) else APPEARING) * odds[j]
         best = max(best, total)
-        if total + fresh > least:
-            nodes[_TIME, node], nodes[_BLUR, node] = now, blur[j]
-            kept, total, least = 0, 0.0, _NEGLIGIBLE * total
-            for turn in range(_SLOTS):
-                n = (node - 1 - turn) % _SLOTS
-                # The first steps of a jump to another rate are slight beside the old rate's.
-                jumping = tall[n] and steps[ring, _PATHS, n] > 0 and arriving[n] > _SLIGHT * least
-                if (arriving[n] > least or jumping) and kept < _MOST_STATES:
-                    unforetold = loose[n] * _any_interval(now - when[n], usual)
-                    foretold = steps[ring, _BEST_PATHS, n] > unforetold
-                    parent = int(steps[ring, _BEST_STATE, n]) if foretold else -1
-                    _filter(states, nodes, node, kept, owner[n], parent, rhythm)
-                    states[node, kept, _WEIGHT], states[node, kept, _FROM] = arriving[n], owner[n]
-                    states[node, kept, _SHARE] = 1 / (steps[ring, _PATHS, n] + unforetold)
-                    kept, total = kept + 1, total + arriving[n]
+        if total + fresh <= least:
+            continue
 
-            leaving = LEAVING_AT_EDGE if times[-1] - now < usual else LEAVING
-            log_odds += np.log1p(leaving * total)
-            slot = node % _SLOTS
-            if node >= _SLOTS and now - when[slot] <= longest + 2:  # its holder's steps go with it
-                for to in range(_AHEAD):
-                    steps[to, _PATHS, slot] = steps[to, _BEST_PATHS, slot] = 0.0
-            shrink[slot], loose[slot] = 1.0, fresh + irregular * total
-            when[slot], owner[slot], tall[slot] = now, node, odds[j] > _TALL_ODDS
-            for n in range(_SLOTS):
-                shrink[n] *= 1 / (1 + leaving * total)
-            for s in range(kept):
-                due, doubt = states[node, s, _DUE], states[node, s, _DUE_DOUBT]
-                reach = _TAIL * np.sqrt(doubt + 1)
-                soonest, latest = int(now) + 1, int(now + longest)
-                first = after[min(max(int(due - reach), soonest), latest)]
-                last = after[min(max(int(due + reach), soonest), latest) + 1]
-                for later in range(first, min(last, j + _AHEAD)):
-                    part = states[node, s, _WEIGHT] * (1 - irregular)
-                    part *= _punctual(times[later] - due, doubt, blur[later])
-                    to = later % _AHEAD
-                    steps[to, _PATHS, slot] += part
-                    foreseen[to] = True
-                    if part > steps[to, _BEST_PATHS, slot]:
-                        steps[to, _BEST_PATHS, slot], steps[to, _BEST_STATE, slot] = part, s
-            nodes[_CANDIDATE, node], nodes[_STATES, node] = j, kept
-            nodes[_FRESH, node], nodes[_ENDING, node], nodes[_LEAVING, node] = fresh, total, leaving
-            node += 1
-        foreseen[ring] = False
-        for n in range(_SLOTS):
-            steps[ring, _PATHS, n] = steps[ring, _BEST_PATHS, n] = 0.0
+        when[node], nodes[_BLUR, node], owner[node] = now, blur[j], j
+        kept, total, least = 0, 0.0, _NEGLIGIBLE * total
+        for before in range(newest - 1, oldest - 1, -1):
+            n = np.uint64(before)
+            # The first steps of a jump to another rate are slight beside the old rate's.
+            jumping = tall[n] and paths[n] > 0 and arriving[n] > _SLIGHT * least
+            if (arriving[n] > least or jumping) and kept < _MOST_STATES:
+                row, k = n % np.uint64(_AHEAD), np.uint64(j - owner[n])
+                foretold = steps[row, _BEST_PATHS, k] > unforetold[n]
+                parent = int(steps[row, _BEST_STATE, k]) if foretold else -1
+                _filter(states, nodes, node, kept, before, parent, rhythm)
+                states[node, kept, _WEIGHT], states[node, kept, _FROM] = arriving[n], before
+                states[node, kept, _SHARE] = 1 / (paths[n] + unforetold[n])
+                kept, total = kept + 1, total + arriving[n]
+
+        leaving = LEAVING_AT_EDGE if times[-1] - now < usual else LEAVING
+        log_odds += np.log(1 + leaving * total)
+        loose[node], tall[node] = fresh + irregular * total, odds[j] > _TALL_ODDS
+        for n in range(np.uint64(oldest), np.uint64(node + 1)):
+            shrink[n] *= 1 / (1 + leaving * total)
+        row, soonest, latest = np.uint64(node % _AHEAD), int(now) + 1, int(now + longest)
+        for k in range(np.uint64(_AHEAD)):
+            steps[row, _PATHS, k] = steps[row, _BEST_PATHS, k] = 0
+        for s in range(kept):
+            due, doubt = states[node, s, _DUE], np.float32(states[node, s, _DUE_DOUBT])
+            weight = np.float32(states[node, s, _WEIGHT] * (1 - irregular))
+            reach = _TAIL * np.sqrt(doubt + 1)
+            first = after[np.uint64(min(max(int(due - reach), soonest), latest))]
+            last = after[np.uint64(min(max(int(due + reach), soonest), latest) + 1)]
+            for later in range(np.uint64(first), np.uint64(min(last, j + _AHEAD))):
+                late, k = np.float32(times[later] - due), later - np.uint64(j)
+                part = weight * _punctual(late, doubt, np.float32(blur[later]))
+                most, state = steps[row, _BEST_PATHS, k], steps[row, _BEST_STATE, k]
+                steps[row, _PATHS, k] += part
+                steps[row, _BEST_PATHS, k] = max(most, part)
+                steps[row, _BEST_STATE, k] = np.float32(s) if part > most else state
+                foreseen[later] = True
+        nodes[_CANDIDATE, node], nodes[_STATES, node] = j, kept
+        nodes[_FRESH, node], nodes[_ENDING, node], nodes[_LEAVING, node] = fresh, total, leaving
+        node += 1
     return log_odds, node, nodes, states
 
 
