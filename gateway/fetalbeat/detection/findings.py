@@ -9,7 +9,7 @@ from fetalbeat.detection.following import Track
 from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats
 from fetalbeat.detection.roles.casting import Cast
 from fetalbeat.detection.roles.locking import locked
-from fetalbeat.detection.soundness import sound_fetal_beats, sound_maternal_beats
+from fetalbeat.detection.soundness.gate import sound_fetal_beats, sound_maternal_beats
 from fetalbeat.detection.waveform.excerpt import Excerpt
 from fetalbeat.detection.waveform.filters import FS, quantile
 from fetalbeat.results import Floats, LeadState, Status
@@ -55,7 +55,8 @@ def gather_findings(
         elif track.regularity > LEAST_LOG_ODDS:
             echo = locked(track.beats, her)
             fetal, doubtful = sound_fetal_beats(track, rest, maternal), track.beats.times[echo]
-            fetal = fetal.where(~np.isin(fetal.times, doubtful))
+            if doubtful.size:
+                fetal = fetal.where(~np.isin(fetal.times, doubtful))
         quality = 1 / (1 + HALF_QUALITY**2 * track.match.variance[fetal.indices])
     causes = _causes(excerpt, rest, bool(len(maternal) or doubtful.size), doubtful)
     return Findings(causes, _pulse(fetal), _pulse(maternal), quality.tolist(), _leads(excerpt))
@@ -66,24 +67,28 @@ def _pulse(beats: Beats) -> Pulse:
 
 
 def _causes(excerpt: Excerpt, rest: Floats, any_heart: bool, doubtful: Floats) -> list[Status]:
-    off = excerpt.off.all(axis=0)
-    causes = np.full(
-        off.size, np.array(Status.NO_FETAL_SIGNAL if any_heart else Status.NOISY, object)
-    )
+    off = excerpt.off
     if excerpt.usable_s < ACQUIRING_S:
-        causes[:] = Status.ACQUIRING
-    elif not off.all():
-        noisy = np.ones(off.size, bool)
-        for levels, lead_off in zip(
-            np.abs(rest).reshape(len(rest), -1, FS).sum(axis=2), excerpt.off, strict=True
-        ):
-            if not lead_off.all():
-                noisy &= lead_off | (levels > NOISY_RATIO * quantile(levels[~lead_off], 0.25))
-        causes[noisy] = Status.NOISY
-    causes[(doubtful / FS).astype(np.int64)] = Status.COINCIDENCE
-    causes[off] = Status.LEAD_OFF
-    causes[off & excerpt.absent.all(axis=0)] = Status.NO_DATA
-    return list(causes)
+        causes = [Status.ACQUIRING] * off.shape[1]
+    elif any_heart:
+        causes = [Status.NOISY if noisy else Status.NO_FETAL_SIGNAL for noisy in _bursts(rest, off)]
+    else:
+        causes = [Status.NOISY] * off.shape[1]
+    for time in doubtful.tolist():
+        causes[int(time / FS)] = Status.COINCIDENCE
+    if off.any():
+        for second in np.flatnonzero(off.all(axis=0)):
+            causes[second] = Status.NO_DATA if excerpt.absent[:, second].all() else Status.LEAD_OFF
+    return causes
+
+
+def _bursts(rest: Floats, off: np.ndarray) -> list[bool]:
+    """For each second: whether every lead is off, or far noisier than it mostly is."""
+    noisy = np.ones(off.shape[1], bool)
+    for levels, lead_off in zip(np.abs(rest).reshape(*off.shape, FS).sum(axis=2), off, strict=True):
+        if (seen := levels[~lead_off]).size:
+            noisy &= lead_off | (levels > NOISY_RATIO * quantile(seen, 0.25))
+    return list(noisy.tolist())
 
 
 def _leads(excerpt: Excerpt) -> list[tuple[LeadState, ...]]:

@@ -72,7 +72,10 @@ class Source:
 
     def model(self, signals: Floats, beats: Beats) -> Floats:
         """Its part of the leads."""
-        model, times = np.zeros(signals.shape), beats.times[beats.probability > LIKELY]
+        times = beats.times[beats.probability > LIKELY]
+        if len(signals) == 1:
+            return self.waveforms[0].model(signals[0], times)[None]
+        model = np.zeros(signals.shape)
         for lead, waveform in zip(self.qrs.noise.leads, self.waveforms, strict=True):
             model[lead] = waveform.model(signals[lead], times)
         return model
@@ -94,7 +97,8 @@ class Track:
         swept, rhythm = kinds.likeliest_rhythm(candidates, rhythms)
         beats = find_beats(candidates, rhythm, swept)
         beats = beats.where(match.variance[beats.indices] < UNSEEN)
-        return cls(replace(source, rhythm=rhythm), match, candidates, beats)
+        source = source if rhythm is source.rhythm else replace(source, rhythm=rhythm)
+        return cls(source, match, candidates, beats)
 
     @cached_property
     def visibility(self) -> Floats:
@@ -119,8 +123,8 @@ class Track:
         return replace(self, source=replace(self.source, **changes))  # type: ignore[arg-type]
 
 
-def follow(excerpt: Excerpt, sources: Sequence[Source]) -> tuple[list[Track], list[Floats]]:
-    """Find each source's beats and cancel it, the strongest first. Give tracks and models."""
+def follow(excerpt: Excerpt, sources: Sequence[Source]) -> tuple[list[Track], list[Floats], Floats]:
+    """Find and cancel each source, the strongest first. Give tracks, models and what is left."""
     tracks: list[Track] = []
     models: list[Floats] = []
     rest = excerpt.clean
@@ -130,4 +134,4 @@ def follow(excerpt: Excerpt, sources: Sequence[Source]) -> tuple[list[Track], li
         tracks.append(Track.of(source, match, [source.next_rhythm]))
         models.append(source.model(rest, tracks[-1].beats))
         rest = rest - models[-1]
-    return tracks, models
+    return tracks, models, rest

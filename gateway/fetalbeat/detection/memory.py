@@ -7,7 +7,7 @@ from fetalbeat.detection.following import Role, Source, Track, follow
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats
 from fetalbeat.detection.roles.casting import Cast
-from fetalbeat.detection.soundness import believed_runs
+from fetalbeat.detection.soundness.takeover import believed_runs
 from fetalbeat.detection.survey import Survey
 from fetalbeat.detection.waveform.excerpt import Excerpt
 from fetalbeat.detection.waveform.filters import FS, median
@@ -41,8 +41,8 @@ class Scene:
     def follow(self, leads: Floats, *, gated: bool) -> Findings:
         """Find the beats of the known sources in decimated leads."""
         excerpt = Excerpt.of(leads, self.hum)
-        tracks, models = follow(excerpt, self.sources[: self.cast.needed])
-        return gather_findings(excerpt, tracks, excerpt.clean - sum(models), self.cast, gated=gated)
+        tracks, _, rest = follow(excerpt, self.sources[: self.cast.needed])
+        return gather_findings(excerpt, tracks, rest, self.cast, gated=gated)
 
     def survey(self, leads: Floats, *, gated: bool) -> tuple["Scene", Findings]:
         """Learn what has changed, look for what is new, and give out the roles again."""

@@ -29,7 +29,7 @@ class Survey:
         self.models: list[Floats] = []
         self.rest = excerpt.clean
         self._cast: Cast | None = None
-        for track, model in zip(*follow(excerpt, known), strict=True):
+        for track, model in zip(*follow(excerpt, known)[:2], strict=True):
             if recurs(track):
                 self._add(track, model)
         self._relearn(remember=True)

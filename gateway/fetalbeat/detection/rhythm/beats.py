@@ -1,6 +1,6 @@
 """One rhythm's beats in a window, with how sure each one is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from fetalbeat.results import Floats
 LEAST_PROBABILITY = 0.3  # for a beat to be worth learning from
 SURE_LINK = 0.7  # the probability that no beat was missed, for a rate to be taken
 SAME_BEAT = samples(0.036)  # candidates this near share one beat's probability
+NOWHERE = 1e9  # the distance from beats that there are none of
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,13 @@ class Beats:
         return intervals
 
     @cached_property
+    def midway(self) -> Floats:
+        """Halfway back from each beat to the one before it."""
+        midway = self.times.copy()
+        midway[1:] = (self.times[1:] + self.times[:-1]) / 2
+        return midway
+
+    @cached_property
     def rate_bpm(self) -> float:
         """The median rate; 0 if no two beats are linked."""
         intervals = self.intervals
@@ -57,25 +65,17 @@ class Beats:
 
     def where(self, keep: np.ndarray) -> "Beats":
         """Only the beats that a mask keeps. A link to a dropped beat is broken."""
-        if keep.all():
+        if np.count_nonzero(keep) == keep.size:
             return self
-        linked = self.linked & np.concatenate(([False], keep))[:-1]
-        return replace(
-            self,
-            times=self.times[keep],
-            probability=self.probability[keep],
-            linked=linked[keep],
-            heights=self.heights[keep],
-            blur=self.blur[keep],
-        )
+        linked = self.linked.copy()
+        linked[1:] &= keep[:-1]
+        kept = self.times, self.probability, linked, self.heights, self.blur
+        times, probability, linked, heights, blur = (values[keep] for values in kept)
+        return Beats(times, probability, linked, heights, blur, self.log_odds)
 
     def distance(self, times: Floats) -> Floats:
-        """How far each of `times` is from the nearest beat; negative if it comes before it."""
-        if not len(self):
-            return np.full(times.size, np.inf)
-        nearest = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, times)
-        lags: Floats = times - self.times[nearest]
-        return lags
+        """How far each of some rising times is from the nearest beat; negative if before it."""
+        return _lags(self.times, times) if len(self) else np.full(times.size, NOWHERE)
 
 
 NO_BEATS = Beats(np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0), np.zeros(0), 0.0)
@@ -118,3 +118,13 @@ def _choose(
         linked[count] = count > 0 and doubt < 1 - SURE_LINK
         count, passed = count + 1, stop
     return chosen[:count], probability[:count], linked[:count]
+
+
+@kernel
+def _lags(beats: Floats, times: Floats) -> Floats:
+    lags, nearest = np.zeros(times.size), 0
+    for i in range(times.size):
+        while nearest + 1 < beats.size and beats[nearest] + beats[nearest + 1] < 2 * times[i]:
+            nearest += 1
+        lags[i] = times[i] - beats[nearest]
+    return lags

@@ -77,26 +77,34 @@ def _odds_of_beat(output: Floats, variance: Floats, clutter: float) -> Floats:
 def _share_out(
     output: Floats, variance: Floats, odds: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    found = np.zeros((4, output.size // _NARROWEST + 1))
-    count, start, top, total = 0, 1, 1, 0.0
-    for i in range(1, output.size - 1):
-        total += odds[i]
-        if output[i] > output[top]:
-            top = i
-        width = i + 1 - start
-        trough = output[i] <= output[i - 1] and output[i] < output[i + 1]
-        drawn_out = width >= _WIDEST and (output[i] < 0.3 or width >= 3 * _WIDEST)
-        if width < _NARROWEST or not (trough or drawn_out):
-            continue
+    ends, tops = np.zeros(output.size, np.int64), np.zeros(output.size, np.int64)
+    count, start, top, highest = 0, 1, 1, -1e30
+    for i in range(1, output.size - 1):  # with no branch, as noise makes them unforeseeable
+        here, width = output[i], i + 1 - start
+        top, highest = i if here > highest else top, max(here, highest)
+        trough = (here <= output[i - 1]) & (here < output[i + 1])
+        drawn_out = (width >= _WIDEST) & ((here < 0.3) | (width >= 3 * _WIDEST))
+        ended = (width >= _NARROWEST) & (trough | drawn_out)
+        ends[np.uint64(count)], tops[np.uint64(count)] = i, top
+        count, start, highest = (
+            count + ended,
+            i + 1 if ended else start,
+            -1e30 if ended else highest,
+        )
+    found, start = np.zeros((4, count)), 1
+    for number in range(count):
+        end, top, total = ends[number], tops[number], 0.0
+        for i in range(np.uint64(start), np.uint64(end + 1)):
+            total += odds[i]
         before, peak, after = output[top - 1], output[top], output[top + 1]
         bend = (peak - before) + (peak - after)
         shift = sharp = 0.0
         if peak >= before and peak >= after and bend > 0:
             shift, sharp = 0.5 * (after - before) / bend, bend / variance[top]
-        flat = 12 / (width * width)
-        found[0, count] = (sharp * (top + shift) + flat * (start + i) / 2) / (sharp + flat)
-        found[1, count] = total
-        found[2, count] = 1 / (sharp + flat)
-        found[3, count] = peak + 0.25 * (after - before) * shift
-        count, start, top, total = count + 1, i + 1, i + 1, 0.0
-    return found[0, :count], found[1, :count], found[2, :count], found[3, :count]
+        flat = 12 / (end + 1 - start) ** 2
+        found[0, number] = (sharp * (top + shift) + flat * (start + end) / 2) / (sharp + flat)
+        found[1, number] = total
+        found[2, number] = 1 / (sharp + flat)
+        found[3, number] = peak + 0.25 * (after - before) * shift
+        start = end + 1
+    return found[0], found[1], found[2], found[3]

@@ -7,6 +7,7 @@ candidate its probability of being a beat. Where two rhythms fit about equally w
 probable, and that is what keeps noise from showing a rate.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,12 @@ class Sweep(NamedTuple):
 
 def sweep(candidates: Candidates, rhythm: Rhythm) -> Sweep:
     """Weigh a rhythm."""
-    return Sweep(*_forwards(*candidates[:3], np.array(rhythm) * _IN_SAMPLES))
+    return Sweep(*_forwards(*candidates[:3], _in_samples(rhythm)))
+
+
+@lru_cache(maxsize=64)
+def _in_samples(rhythm: Rhythm) -> Floats:
+    return np.array(rhythm) * _IN_SAMPLES
 
 
 def probabilities(candidates: Candidates, rhythm: Rhythm, swept: Sweep) -> tuple[Floats, Floats]:
@@ -224,11 +230,13 @@ def _filter(
 
 @kernel
 def _first_from_each_sample(times: Floats, length: int) -> np.ndarray:
-    after, j = np.zeros(length, np.int64), 0
+    after = np.zeros(length, np.int64)
+    for time in times:
+        after[np.uint64(time + 1)] += 1
+    earlier = 0
     for sample in range(length):
-        while j < times.size and times[j] < sample:
-            j += 1
-        after[sample] = j
+        earlier += after[sample]
+        after[sample] = earlier
     return after
 
 

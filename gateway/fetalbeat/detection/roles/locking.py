@@ -11,7 +11,7 @@ from fetalbeat.detection.rhythm.beats import Beats
 from fetalbeat.detection.waveform.filters import FS, median, quantile, samples, smooth
 from fetalbeat.results import Floats
 
-SAME_LAG_S = 0.018  # a P or T wave wanders this much against the QRS
+SAME_LAG = samples(0.018)  # a P or T wave wanders this much against the QRS
 LOCKED_SHARE = 0.22  # of the other beats at the same lag: 1/3 at 3:2, and about 1/20 by chance
 NEIGHBOURS = 4  # beats on either side
 ONE_PHASE = 0.8  # the phases' mean vector is this long only if they stay in a third of her cycle
@@ -24,27 +24,55 @@ def locked(beats: Beats, leader: Beats) -> np.ndarray:
     """Which beats keep the leader's time."""
     if not len(beats) or not len(leader):
         return np.zeros(len(beats), bool)
-    echo = smooth(_share_at_same_lag(beats, leader), NEIGHBOURS) > LOCKED_SHARE
-    cycles = np.interp(beats.times, leader.times, np.arange(len(leader)))
-    one_phase = abs(np.exp(2j * np.pi * cycles).mean()) > ONE_PHASE
+    return _locked(
+        beats.times, leader.times, leader.distance(beats.times), beats.distance(leader.times)
+    )
+
+
+@kernel
+def _locked(times: Floats, leader: Floats, lags: Floats, leaders_lags: Floats) -> np.ndarray:
+    echo, echoes = smooth(_share_at_same_lag(lags), NEIGHBOURS), 0.0
+    for i in range(times.size):
+        echo[i] = echo[i] > LOCKED_SHARE
+        echoes += echo[i] / times.size
     # At three or more to one, it is her beats that all come at one lag from the others.
-    if one_phase or echo.mean() > 0.5 or _share_at_same_lag(leader, beats).mean() > 0.5:
-        echo[:] = True
-    widened: np.ndarray = smooth(echo.astype(np.float64), 2) > 0
-    return widened
+    hers = smooth(_share_at_same_lag(leaders_lags), leader.size)[0]
+    throughout = echoes > 0.5 + 1e-9 or hers > 0.5 or _phase_vector(times, leader) > ONE_PHASE
+    echo, found = smooth(echo, 2), np.zeros(times.size, np.bool_)
+    for i in range(times.size):
+        found[i] = throughout or echo[i] > 0
+    return found
 
 
-def _share_at_same_lag(beats: Beats, leader: Beats) -> np.ndarray:
-    lags = leader.distance(beats.times)
-    ordered, near = np.sort(lags), samples(SAME_LAG_S)
-    same = np.searchsorted(ordered, lags + near) - np.searchsorted(ordered, lags - near, "right")
-    return np.asarray((same - 1) / max(len(beats) - 1, 1))
+@kernel
+def _share_at_same_lag(lags: Floats) -> Floats:
+    shares = np.zeros(lags.size)
+    for i in range(lags.size):
+        same = -1.0
+        for other in range(lags.size):
+            same += abs(lags[other] - lags[i]) < SAME_LAG
+        shares[i] = same / max(lags.size - 1, 1)
+    return shares
+
+
+@kernel
+def _phase_vector(times: Floats, leader: Floats) -> float:
+    """The length of the mean of the beats' phases in the leader's cycle."""
+    along, across, last = 0.0, 0.0, 0
+    for time in times:
+        while last + 1 < leader.size and leader[last + 1] <= time:
+            last += 1
+        phase = 0.0
+        if leader[last] < time and last + 1 < leader.size:
+            phase = 2 * np.pi * (time - leader[last]) / (leader[last + 1] - leader[last])
+        along, across = along + np.cos(phase), across + np.sin(phase)
+    return float(np.hypot(along, across) / times.size)
 
 
 def keeps_pace(beats: Beats, leader: Beats) -> bool:
     """Whether even a few beats all come at one lag from the leader's."""
     lags = leader.distance(beats.times)
-    return bool(len(leader)) and quantile(np.abs(lags - median(lags)), 0.7) < samples(SAME_LAG_S)
+    return bool(len(leader)) and quantile(np.abs(lags - median(lags)), 0.7) < SAME_LAG
 
 
 def takes_turns(beats: Beats, leader: Beats) -> bool:

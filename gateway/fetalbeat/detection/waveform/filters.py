@@ -74,15 +74,18 @@ def correlate(signals: Floats, taps: Floats) -> Floats:
 @kernel
 def smooth(values: Floats, reach: int) -> Floats:
     """The mean over `reach` samples on either side, or as many of them as there are."""
-    total = np.zeros(values.size + 1)
-    running = 0.0
+    total = np.empty(values.size + 1)
+    running = total[0] = 0.0
     for i in range(values.size):
         running += values[i]
         total[i + 1] = running
-    mean = np.zeros(values.size)
-    for i in range(values.size):
-        start, stop = max(0, i - reach), min(values.size, i + reach + 1)
-        mean[i] = (total[np.uint64(stop)] - total[np.uint64(start)]) / (stop - start)
+    mean, width = np.empty(values.size), 2 * reach + 1
+    for i in range(values.size - width + 1):
+        mean[np.uint64(i + reach)] = (total[np.uint64(i + width)] - total[i]) * (1 / width)
+    for edge in range(min(reach, values.size)):
+        count = min(values.size, edge + reach + 1)
+        mean[edge] = total[count] / count
+        mean[values.size - 1 - edge] = (running - total[values.size - count]) / count
     return mean
 
 

@@ -1,0 +1,1 @@
+"""Which beats and intervals may be shown, once it is known whose they are."""
