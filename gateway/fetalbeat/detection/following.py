@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
+from fetalbeat.detection.lazy import lazy
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import SAME_BEAT, Beats, find_beats
 from fetalbeat.detection.rhythm.candidates import Candidates, find_candidates, scattered_log_odds
@@ -100,17 +101,17 @@ class Track:
         source = source if rhythm is source.rhythm else replace(source, rhythm=rhythm)
         return cls(source, match, candidates, beats)
 
-    @cached_property
+    @lazy
     def visibility(self) -> Floats:
         """How many noise units tall a typical beat is, at each beat."""
         return np.asarray(self.match.variance[self.beats.indices] ** -0.5)
 
-    @cached_property
+    @lazy
     def clarity(self) -> float:
         """The same, as a rule."""
         return median(self.visibility) if len(self.beats) else 0.0
 
-    @cached_property
+    @lazy
     def regularity(self) -> float:
         """The log-odds of its rhythm against spikes of its shape that come at random."""
         candidates, length = self.candidates, self.match.output.size

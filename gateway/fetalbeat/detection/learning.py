@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.following import CLEAR, LIKELY, TALL, Role, Source, Track
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import Beats
@@ -27,7 +28,7 @@ NEW_LOG_ODDS, KNOWN_LOG_ODDS = 7.0, 3.0  # for a rhythm to be cancelled and reme
 UNEVEN_HEIGHTS = 0.17  # the swing from one beat to the next, as a share, that noise seldom makes
 ROUNDS = 3
 CHOSEN_NOISE = 1.6  # beats are chosen for being peaks: so many variances of their power are noise
-STEADY_HEIGHT_S = 4.0  # a QRS keeps its height for about this long, on either side
+STEADY_HEIGHT = samples(4.0)  # a QRS keeps its height for about this long, on either side
 
 
 def recurs(track: Track) -> bool:
@@ -52,7 +53,7 @@ class Learner:
         for _ in range(ROUNDS):
             if beats.log_odds < GUESS_LOG_ODDS or len(beats) < FEWEST_BEATS:
                 return None
-            qrs, _ = Qrs.learn(rest, beats.times, self._trust(beats, match), self.noise)
+            qrs, _ = Qrs.learn(rest, beats.times, trust_in(beats, match, self._sound), self.noise)
             # Until the other rhythms are known, a tall one is believed only where it is steady.
             is_tall = median(match.variance[beats.indices]) < TALL**-2
             source = Source(qrs, rhythm, MOST_CLUTTER if is_tall else LEAST_CLUTTER)
@@ -71,21 +72,20 @@ class Learner:
     ) -> Track:
         """Learn a track again from leads that hold no other. A faint one may `remember` its QRS."""
         beats, known = track.beats, track.source
-        trust = self._trust(beats, track.match)
+        trust = trust_in(beats, track.match, self._sound)
         earlier = known.qrs if remember and track.clarity < CLEAR else None
         qrs, shift = Qrs.learn(alone, beats.times, trust, self.noise, earlier)
         role = known.role if known.role and qrs.is_like(known.qrs) else None
         source = replace(known, qrs=qrs, clutter=LEAST_CLUTTER, role=role)
         match, times = source.match(alone, self.views, stronger), beats.times + shift
-        heights = _running_heights(match, times, trust.max(axis=0)) * _true_share(match)
-        match = match.scaled(np.interp(np.arange(match.output.size), times, heights))
-        source = replace(source, gain=float(heights[-1]))
+        heights = _running_heights(match.output, times, trust.max(axis=0)) * _true_share(match)
+        match, source = match.scaled(heights), replace(source, gain=float(heights[-1]))
         return _or_half_rate(Track.of(source, match, _rhythms_to_weigh(track)))
 
     def add_waveforms(self, track: Track, alone: Floats) -> tuple[Track, Floats]:
         """Learn how to cancel a track. Give it with its part of the leads."""
         beats, likely = track.beats, track.beats.probability > LIKELY
-        trust = self._trust(beats, track.match)[:, likely]
+        trust = trust_in(beats, track.match, self._sound)[:, likely]
         tall = track.clarity > TALL and track.source.rhythm is not kinds.MOTOR_UNIT
         model, waveforms = np.zeros(alone.shape), []
         for lead in self.noise.leads:
@@ -98,11 +98,12 @@ class Learner:
             swing_uv = swing(alone * self.noise.evening[:, None], beats.times, beats.intervals)
         return track.having(waveforms=tuple(waveforms), swing_uv=swing_uv), model
 
-    def _trust(self, beats: Beats, match: Match) -> Floats:
-        """How much each beat counts in each lead."""
-        noise = match.variance[beats.indices]
-        trust = beats.probability / (noise + median(noise))
-        return np.asarray(trust * self._sound[:, beats.indices // BLOCK])
+
+def trust_in(beats: Beats, match: Match, sound: np.ndarray) -> Floats:
+    """How much each beat counts in each lead, given the blocks in which each is `sound`."""
+    noise = match.variance[beats.indices]
+    trust = beats.probability / (noise + median(noise))
+    return np.asarray(trust * sound[:, beats.indices // BLOCK])
 
 
 def _or_half_rate(track: Track) -> Track:
@@ -121,17 +122,31 @@ def _or_half_rate(track: Track) -> Track:
 
 def _true_share(match: Match) -> float:
     """How much of the height of a mean QRS is its own."""
-    return float(max(1 - CHOSEN_NOISE * quantile(match.variance[::BLOCK], 0.4), 0.5) ** 0.5)
+    return float(max(1 - CHOSEN_NOISE * quantile(match.variance[::BLOCK].copy(), 0.4), 0.5) ** 0.5)
 
 
-def _running_heights(match: Match, times: Floats, trust: Floats) -> Floats:
-    """The height to expect at each beat: its neighbours', drawn toward the mean of all."""
-    heights = np.interp(times, np.arange(match.output.size), match.output)
-    apart = ((times[:, None] - times) / samples(STEADY_HEIGHT_S)) ** 2
-    near = trust / (1 + apart * apart)
-    prior = 2 * trust.mean() + 1e-30
-    running = (near @ np.clip(heights, -1, 2) + prior) / (near.sum(axis=1) + prior)
-    return np.asarray(np.maximum(running, 0.4))
+@kernel
+def _running_heights(output: Floats, times: Floats, trust: Floats) -> Floats:
+    """The height to expect at each sample: that of the beats nearby, drawn toward the mean."""
+    heights, prior = np.zeros(times.size), 1e-30
+    for i in range(times.size):
+        at = min(max(times[i], 0.0), output.size - 1.001)
+        height = output[int(at)] + (at - int(at)) * (output[int(at) + 1] - output[int(at)])
+        heights[i], prior = min(max(height, -1.0), 2.0), prior + 2 * trust[i] / times.size
+    running, start, last = np.zeros(output.size), 0, 0.0
+    for i in range(times.size):
+        total = weight = prior
+        for near in range(times.size):
+            share = trust[near] / (1 + ((times[near] - times[i]) * (1 / STEADY_HEIGHT)) ** 4)
+            total, weight = total + share * heights[near], weight + share
+        height, stop = max(total / weight, 0.4), min(max(int(times[i]), start), output.size)
+        slope = (height - last) / max(stop - start, 1) if i else 0.0
+        for sample in range(start, stop):
+            running[np.uint64(sample)] = height + slope * (sample - stop)
+        start, last = stop, height
+    for sample in range(start, output.size):
+        running[sample] = last
+    return running
 
 
 def _rhythms_to_weigh(track: Track) -> tuple[Rhythm, ...]:

@@ -11,6 +11,7 @@ from fetalbeat.detection.soundness.takeover import believed_runs
 from fetalbeat.detection.survey import Survey
 from fetalbeat.detection.waveform.excerpt import Excerpt
 from fetalbeat.detection.waveform.filters import FS, median
+from fetalbeat.detection.waveform.interference import Hum
 from fetalbeat.results import Floats
 
 SHORTEST_S = 5.0  # fewer than five maternal beats make no template
@@ -22,11 +23,13 @@ class Scene:
 
     sources: tuple[Source, ...] = ()
     cast: Cast = field(default_factory=Cast)
-    hum: Floats | None = None
+    hum: Hum | None = None
     clarity: float = 0.0
     """The fetus's height in units of the noise."""
     lost: Source | None = None
     """A fetus that has gone out of sight: the next survey looks there first."""
+    changed_s: int | None = None
+    """Where in its excerpt the waveforms changed, so that nothing could be learnt."""
 
     @property
     def fetus(self) -> Source | None:
@@ -51,6 +54,9 @@ class Scene:
             return self, gather_findings(excerpt, [], excerpt.clean, Cast(), gated=gated)
         survey = Survey(excerpt, self.known)
         tracks = survey.tracks
+        if (changed_s := survey.changed_s) is not None:
+            nothing = gather_findings(excerpt, [], survey.rest, Cast(), gated=gated)
+            return Scene(changed_s=changed_s), nothing
         cast = survey.cast
         roles: dict[int | None, Role] = dict.fromkeys(cast.machines, Role.MACHINE)
         roles |= {cast.mother: Role.MOTHER, cast.fetus: Role.FETUS}

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from fetalbeat.detection.lazy import lazy
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.beats import NO_BEATS, Beats, find_beats
 from fetalbeat.detection.rhythm.candidates import MOST_CLUTTER, find_candidates
@@ -52,13 +52,13 @@ class Form:
     usual_bpm: tuple[float, float]
     """The rates at which it is looked for when faint. Once found, it is followed at any."""
 
-    @cached_property
+    @lazy
     def usual_rhythm(self) -> Rhythm:
         """Its rhythm, at those rates only."""
         slowest, fastest = self.usual_bpm
         return self.rhythm._replace(shortest_s=60 / fastest, longest_s=60 / slowest)
 
-    @cached_property
+    @lazy
     def qrs(self) -> Floats:
         """Its QRS, as the taps of one filter."""
         pitch = frequencies(65) / self.peak_hz
@@ -79,7 +79,7 @@ def by_envelope(excerpt: Excerpt, rest: Floats) -> Guess:
     usable = excerpt.usable.any(axis=0)
     envelope = smooth(np.sqrt(np.abs(smooth(power, samples(0.04)))), samples(0.02))
     seen = envelope[usable.repeat(BLOCK)]
-    floor = quantile(seen[::4], 0.3)
+    floor = quantile(seen[::4].copy(), 0.3)
     height = 0.85 * (_typical_peak(seen, 1.5) - floor) + 1e-9
     variance = np.where(usable, min(floor / height, 0.25) ** 2 + 1e-4, BLIND).repeat(BLOCK)
     match = Match((envelope - floor) / height, variance)

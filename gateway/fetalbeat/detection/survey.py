@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 
 from fetalbeat.detection import search
 from fetalbeat.detection.following import Role, Source, Track, follow
-from fetalbeat.detection.learning import Learner, recurs
+from fetalbeat.detection.learning import Learner, recurs, trust_in
 from fetalbeat.detection.rhythm import kinds
 from fetalbeat.detection.rhythm.candidates import LEAST_CLUTTER, MOST_CLUTTER
 from fetalbeat.detection.roles.casting import Cast, cast_roles
 from fetalbeat.detection.roles.explanations import ADULT_BPM, ADULT_PITCH_HZ
 from fetalbeat.detection.roles.locking import CLOCKLIKE, is_echo, wander
+from fetalbeat.detection.waveform.change import first_of_another_shape
 from fetalbeat.detection.waveform.excerpt import Excerpt
+from fetalbeat.detection.waveform.filters import FS
 from fetalbeat.detection.waveform.noise import View
 from fetalbeat.results import Floats
 
@@ -44,6 +46,20 @@ class Survey:
         """Who is who among the tracks."""
         self._cast = self._cast or cast_roles(self.tracks, self.excerpt)
         return self._cast
+
+    @property
+    def changed_s(self) -> int | None:
+        """The first second after a heart's waveform became another, if one did.
+
+        A shape learnt across such a change is of neither side, and may follow the wrong heart.
+        """
+        changes = []
+        for heart in (n for n in (self.cast.mother, self.cast.fetus) if n is not None):
+            track, alone = self.tracks[heart], self.rest + self.models[heart]
+            trust = trust_in(track.beats, track.match, self.excerpt.whole)
+            if (beat := first_of_another_shape(alone, track.beats.times, trust)) is not None:
+                changes.append(int(track.beats.times[beat] / FS + 0.5))
+        return max(changes, default=None)
 
     def _add(self, track: Track, model: Floats) -> None:
         self.tracks.append(track)

@@ -1,5 +1,6 @@
 """One lead of a frame in, its window of samples out."""
 
+import struct
 from copy import copy
 
 import numpy as np
@@ -80,11 +81,11 @@ def blank_invalid(samples: Samples, frame: Frame) -> None:
 
 
 def _measurements(frame: Frame) -> Floats:
-    return _integers(frame).astype(np.float64) * (frame.step * frame.uv_per_count)
+    return np.multiply(_integers(frame), frame.step * frame.uv_per_count, dtype=np.float64)
 
 
 def _integers(frame: Frame) -> NDArray[np.int64]:
-    return np.fromiter(frame.values, np.int64, frame.profile.rows)
+    return np.frombuffer(struct.pack(f"{frame.profile.rows}q", *frame.values), np.int64)
 
 
 def _mean(frame: Frame) -> np.float32:

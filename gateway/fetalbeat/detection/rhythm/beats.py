@@ -1,11 +1,11 @@
 """One rhythm's beats in a window, with how sure each one is."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.lazy import lazy
 from fetalbeat.detection.rhythm.candidates import Candidates
 from fetalbeat.detection.rhythm.model import Rhythm, Sweep, probabilities, sweep
 from fetalbeat.detection.waveform.filters import FS, median, samples
@@ -34,31 +34,31 @@ class Beats:
     def __len__(self) -> int:
         return self.times.size
 
-    @cached_property
+    @lazy
     def indices(self) -> np.ndarray:
         """The nearest sample to each beat."""
         return (self.times + 0.5).astype(np.int64)
 
-    @cached_property
+    @lazy
     def intervals(self) -> Floats:
         """The intervals between linked beats."""
         intervals: Floats = (self.times[1:] - self.times[:-1])[self.linked[1:]]
         return intervals
 
-    @cached_property
+    @lazy
     def midway(self) -> Floats:
         """Halfway back from each beat to the one before it."""
         midway = self.times.copy()
         midway[1:] = (self.times[1:] + self.times[:-1]) / 2
         return midway
 
-    @cached_property
+    @lazy
     def rate_bpm(self) -> float:
         """The median rate; 0 if no two beats are linked."""
         intervals = self.intervals
         return 60 * FS / median(intervals) if intervals.size else 0.0
 
-    @cached_property
+    @lazy
     def followed_s(self) -> float:
         """For how long the rhythm is in sight."""
         return float(self.intervals.sum()) / FS

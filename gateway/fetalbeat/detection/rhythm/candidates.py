@@ -4,6 +4,7 @@ The peaks share out all the samples between them, so none of the evidence is los
 faint to stand out, or hidden altogether, still has a candidate.
 """
 
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ def find_candidates(match: Match, clutter: float) -> Candidates:
     """`clutter` is how tall other waveforms may be in this filter, as a share of a beat."""
     odds = _odds_of_beat(match.output, match.variance, clutter)
     candidates = Candidates(*_share_out(match.output, match.variance, odds))
-    if not np.isfinite(candidates.times.sum()):  # the kernels index by time, and do not check
+    times = candidates.times
+    if not isfinite(times.dot(times)):  # the kernels index by time, and do not check
         raise ArithmeticError("a matched filter's output is not a number")
     return candidates
 
@@ -77,25 +79,15 @@ def _odds_of_beat(output: Floats, variance: Floats, clutter: float) -> Floats:
 def _share_out(
     output: Floats, variance: Floats, odds: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    ends, tops = np.zeros(output.size, np.int64), np.zeros(output.size, np.int64)
-    count, start, top, highest = 0, 1, 1, -1e30
-    for i in range(1, output.size - 1):  # with no branch, as noise makes them unforeseeable
-        here, width = output[i], i + 1 - start
-        top, highest = i if here > highest else top, max(here, highest)
-        trough = (here <= output[i - 1]) & (here < output[i + 1])
-        drawn_out = (width >= _WIDEST) & ((here < 0.3) | (width >= 3 * _WIDEST))
-        ended = (width >= _NARROWEST) & (trough | drawn_out)
-        ends[np.uint64(count)], tops[np.uint64(count)] = i, top
-        count, start, highest = (
-            count + ended,
-            i + 1 if ended else start,
-            -1e30 if ended else highest,
-        )
-    found, start = np.zeros((4, count)), 1
-    for number in range(count):
-        end, top, total = ends[number], tops[number], 0.0
-        for i in range(np.uint64(start), np.uint64(end + 1)):
-            total += odds[i]
+    ends = _ends(output)
+    found, start = np.empty((4, ends.size)), 1
+    for number in range(ends.size):
+        end, top, highest, total = ends[number], start, output[start], 0.0
+        for step in range(max(end + 1 - start, _WIDEST)):  # mostly as many, which is foreseeable
+            i = np.uint64(min(start + step, end))
+            total += odds[i] * (start + step <= end)
+            top += (output[i] > highest) * (start + step - top)
+            highest = max(highest, output[i])
         before, peak, after = output[top - 1], output[top], output[top + 1]
         bend = (peak - before) + (peak - after)
         shift = sharp = 0.0
@@ -108,3 +100,19 @@ def _share_out(
         found[3, number] = peak + 0.25 * (after - before) * shift
         start = end + 1
     return found[0], found[1], found[2], found[3]
+
+
+@kernel
+def _ends(output: Floats) -> np.ndarray:
+    """The last sample of each candidate: a trough, or sooner if it is drawn out."""
+    least, ends = np.zeros(output.size, np.int64), np.empty(output.size, np.int64)
+    for i in range(np.uint64(output.size - 2)):
+        before, here, after = output[i], output[i + np.uint64(1)], output[i + np.uint64(2)]
+        drawn_out = _WIDEST if here < 0.3 else 3 * _WIDEST
+        least[i] = _NARROWEST if (here <= before) & (here < after) else drawn_out
+    count, width = 0, 0
+    for i in range(output.size - 2):  # with no branch, as noise makes them unforeseeable
+        goes_on = (width + 1 - least[i]) >> 63  # all ones or none
+        ends[np.uint64(count)] = i + 1
+        count, width = count + 1 + goes_on, (width + 1) & goes_on
+    return ends[:count]

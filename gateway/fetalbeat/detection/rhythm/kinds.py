@@ -1,12 +1,14 @@
 """The rhythms that a lead may hold."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
+from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.rhythm.candidates import Candidates
 from fetalbeat.detection.rhythm.model import Rhythm, Sweep, sweep
 from fetalbeat.detection.waveform.filters import FS
+from fetalbeat.results import Floats
 
 HEART = Rhythm(
     shortest_s=0.185,  # 300 bpm, with room for its variation
@@ -43,11 +45,21 @@ def clock(period_s: float) -> Rhythm:
     return Rhythm(period_s - 0.012, period_s + 0.012, period_s, 0.0005, 0.0005, 1.0, 0.01)
 
 
-def likeliest_rhythm(candidates: Candidates, rhythms: Iterable[Rhythm]) -> tuple[Sweep, Rhythm]:
+def likeliest_rhythm(candidates: Candidates, rhythms: Sequence[Rhythm]) -> tuple[Sweep, Rhythm]:
     """Weigh these rhythms. Beside others, a motor unit's needs thick spikes to be worth it."""
+    if len(rhythms) == 1:
+        return sweep(candidates, rhythms[0]), rhythms[0]
     weighed = dict.fromkeys(rhythms)
-    if len(weighed) > 1 and MOTOR_UNIT in weighed:
-        spikes = candidates.times[(candidates.heights > 0.5) & (candidates.odds > 20)]
-        if np.count_nonzero(spikes[_TRAIN_SPIKES:] - spikes[:-_TRAIN_SPIKES] < 2 * FS) <= 5:
-            del weighed[MOTOR_UNIT]
+    if len(weighed) > 1 and MOTOR_UNIT in weighed and not _is_thick(*candidates):
+        del weighed[MOTOR_UNIT]
     return max(((sweep(candidates, r), r) for r in weighed), key=lambda trial: trial[0].log_odds)
+
+
+@kernel
+def _is_thick(times: Floats, odds: Floats, _: Floats, heights: Floats) -> bool:
+    spikes, count, trains = np.zeros(times.size), 0, 0
+    for i in range(times.size):
+        if heights[i] > 0.5 and odds[i] > 20:
+            trains += count >= _TRAIN_SPIKES and times[i] - spikes[count - _TRAIN_SPIKES] < 2 * FS
+            spikes[count], count = times[i], count + 1
+    return trains > 5

@@ -75,7 +75,7 @@ def sweep(candidates: Candidates, rhythm: Rhythm) -> Sweep:
 
 @lru_cache(maxsize=64)
 def _in_samples(rhythm: Rhythm) -> Floats:
-    return np.array(rhythm) * _IN_SAMPLES
+    return np.asarray(np.array(rhythm) * _IN_SAMPLES)
 
 
 def probabilities(candidates: Candidates, rhythm: Rhythm, swept: Sweep) -> tuple[Floats, Floats]:
@@ -84,7 +84,7 @@ def probabilities(candidates: Candidates, rhythm: Rhythm, swept: Sweep) -> tuple
 
 
 @kernel
-def _punctual(late: float, doubt: float, blur: float) -> float:
+def _punctual(late: np.float32, doubt: np.float32, blur: np.float32) -> np.float32:
     """The density of Student's t with four degrees of freedom, without its far tails."""
     spread = np.float32(0.8) * (doubt + blur)
     wide = spread + np.float32(0.25) * late * late
@@ -126,6 +126,7 @@ def _forwards(
             oldest += 1
         while newest < node and now - when[newest] >= shortest:
             newest += 1
+        # An unsigned index saves the test for a negative one, and lets a loop be vectorised.
         for n in range(np.uint64(oldest), np.uint64(newest)):
             paths[n] = steps[n % np.uint64(_AHEAD), _PATHS, np.uint64(j - owner[n])]
         for n in range(np.uint64(oldest), np.uint64(newest)):
@@ -140,17 +141,17 @@ def _forwards(
         when[node], nodes[_BLUR, node], owner[node] = now, blur[j], j
         kept, total, least = 0, 0.0, _NEGLIGIBLE * total
         for before in range(newest - 1, oldest - 1, -1):
-            n = np.uint64(before)
+            at = np.uint64(before)
             # The first steps of a jump to another rate are slight beside the old rate's.
-            jumping = tall[n] and paths[n] > 0 and arriving[n] > _SLIGHT * least
-            if (arriving[n] > least or jumping) and kept < _MOST_STATES:
-                row, k = n % np.uint64(_AHEAD), np.uint64(j - owner[n])
-                foretold = steps[row, _BEST_PATHS, k] > unforetold[n]
-                parent = int(steps[row, _BEST_STATE, k]) if foretold else -1
+            jumping = tall[at] and paths[at] > 0 and arriving[at] > _SLIGHT * least
+            if (arriving[at] > least or jumping) and kept < _MOST_STATES:
+                row, step = at % np.uint64(_AHEAD), np.uint64(j - owner[at])
+                foretold = steps[row, _BEST_PATHS, step] > unforetold[at]
+                parent = int(steps[row, _BEST_STATE, step]) if foretold else -1
                 _filter(states, nodes, node, kept, before, parent, rhythm)
-                states[node, kept, _WEIGHT], states[node, kept, _FROM] = arriving[n], before
-                states[node, kept, _SHARE] = 1 / (paths[n] + unforetold[n])
-                kept, total = kept + 1, total + arriving[n]
+                states[node, kept, _WEIGHT], states[node, kept, _FROM] = arriving[at], before
+                states[node, kept, _SHARE] = 1 / (paths[at] + unforetold[at])
+                kept, total = kept + 1, total + arriving[at]
 
         leaving = LEAVING_AT_EDGE if times[-1] - now < usual else LEAVING
         log_odds += np.log(1 + leaving * total)
@@ -167,12 +168,12 @@ def _forwards(
             first = after[np.uint64(min(max(int(due - reach), soonest), latest))]
             last = after[np.uint64(min(max(int(due + reach), soonest), latest) + 1)]
             for later in range(np.uint64(first), np.uint64(min(last, j + _AHEAD))):
-                late, k = np.float32(times[later] - due), later - np.uint64(j)
+                late, step = np.float32(times[later] - due), later - np.uint64(j)
                 part = weight * _punctual(late, doubt, np.float32(blur[later]))
-                most, state = steps[row, _BEST_PATHS, k], steps[row, _BEST_STATE, k]
-                steps[row, _PATHS, k] += part
-                steps[row, _BEST_PATHS, k] = max(most, part)
-                steps[row, _BEST_STATE, k] = np.float32(s) if part > most else state
+                most, state = steps[row, _BEST_PATHS, step], steps[row, _BEST_STATE, step]
+                steps[row, _PATHS, step] += part
+                steps[row, _BEST_PATHS, step] = max(most, part)
+                steps[row, _BEST_STATE, step] = np.float32(s) if part > most else state
                 foreseen[later] = True
         nodes[_CANDIDATE, node], nodes[_STATES, node] = j, kept
         nodes[_FRESH, node], nodes[_ENDING, node], nodes[_LEAVING, node] = fresh, total, leaving

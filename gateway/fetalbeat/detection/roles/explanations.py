@@ -109,7 +109,10 @@ def steps(it: Traits) -> float:
 
 def echo(it: Traits) -> float:
     """What a stronger rhythm leaves behind, or its ectopic beats."""
-    return 0.0 if it.is_echo else NEVER
+    if it.is_echo:
+        return 0.0
+    # Her P and T waves are blunt, so what is left of them keeps her time only roughly.
+    return _within(it.two_to_one, 0.8, 1, below=12) + _within(it.clarity, 0, TALL, above=10)
 
 
 def chance(it: Traits) -> float:

@@ -17,7 +17,8 @@ NEIGHBOURS = 4  # beats on either side
 ONE_PHASE = 0.8  # the phases' mean vector is this long only if they stay in a third of her cycle
 NEAR_S = 0.2
 CLOCKLIKE = 1.8  # a machine strays no further from a clock than this many times its blur
-TIMING_S = 0.0004  # no beat is placed better than this, however tall
+SURE_BEAT, FEWEST_INTERVALS = 0.9, 10
+TIMING_S = 0.0005  # no beat is placed better than this, however tall
 
 
 def locked(beats: Beats, leader: Beats) -> np.ndarray:
@@ -37,7 +38,7 @@ def _locked(times: Floats, leader: Floats, lags: Floats, leaders_lags: Floats) -
         echoes += echo[i] / times.size
     # At three or more to one, it is her beats that all come at one lag from the others.
     hers = smooth(_share_at_same_lag(leaders_lags), leader.size)[0]
-    throughout = echoes > 0.5 + 1e-9 or hers > 0.5 or _phase_vector(times, leader) > ONE_PHASE
+    throughout = echoes > 0.5 + 1e-9 or hers > 0.5 or _phase_vector(times, leader, 1) > ONE_PHASE
     echo, found = smooth(echo, 2), np.zeros(times.size, np.bool_)
     for i in range(times.size):
         found[i] = throughout or echo[i] > 0
@@ -56,8 +57,8 @@ def _share_at_same_lag(lags: Floats) -> Floats:
 
 
 @kernel
-def _phase_vector(times: Floats, leader: Floats) -> float:
-    """The length of the mean of the beats' phases in the leader's cycle."""
+def _phase_vector(times: Floats, leader: Floats, turns: int) -> float:
+    """The length of the mean of the beats' phases, at so many turns to the leader's cycle."""
     along, across, last = 0.0, 0.0, 0
     for time in times:
         while last + 1 < leader.size and leader[last + 1] <= time:
@@ -65,8 +66,13 @@ def _phase_vector(times: Floats, leader: Floats) -> float:
         phase = 0.0
         if leader[last] < time and last + 1 < leader.size:
             phase = 2 * np.pi * (time - leader[last]) / (leader[last + 1] - leader[last])
-        along, across = along + np.cos(phase), across + np.sin(phase)
+        along, across = along + np.cos(turns * phase), across + np.sin(turns * phase)
     return float(np.hypot(along, across) / times.size)
+
+
+def two_to_one(beats: Beats, leader: Beats) -> float:
+    """From 0 to 1: how well the beats keep two opposite phases of the leader's cycle."""
+    return _phase_vector(beats.times, leader.times, 2)
 
 
 def keeps_pace(beats: Beats, leader: Beats) -> bool:
@@ -89,6 +95,8 @@ def is_echo(beats: Beats, leader: Beats) -> bool:
 
 def wander(beats: Beats) -> float:
     """How far the beats stray from a clock's, in units of their own blur: about 1 for a machine."""
+    sure = beats.where(beats.probability > SURE_BEAT)  # a guess strays, whatever made the beats
+    beats = sure if sure.intervals.size >= FEWEST_INTERVALS else beats
     if beats.intervals.size < 3:
         return np.inf
     period = median(beats.intervals)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fetalbeat.detection.following import CLEAR, Role, Track
 from fetalbeat.detection.rhythm import kinds
-from fetalbeat.detection.roles.locking import is_echo, wander
+from fetalbeat.detection.roles.locking import is_echo, two_to_one, wander
 from fetalbeat.detection.waveform.excerpt import Excerpt
 from fetalbeat.detection.waveform.filters import quantile
 from fetalbeat.detection.waveform.stacking import around
@@ -38,6 +38,8 @@ class Traits:
     leads: int
     is_spike_train: bool
     is_echo: bool
+    two_to_one: float
+    """How well it keeps two phases of a stronger rhythm's cycle, from 0 to 1."""
     was: Role | None
     """The role that it last had."""
 
@@ -63,6 +65,7 @@ class Traits:
             leads=len(qrs.noise.leads),
             is_spike_train=track.source.rhythm is kinds.MOTOR_UNIT,
             is_echo=any(is_echo(beats, leader.beats) for leader in leaders),
+            two_to_one=max((two_to_one(beats, leader.beats) for leader in leaders), default=0.0),
             was=track.source.role,
         )
 

@@ -9,7 +9,7 @@ from fetalbeat.results import Floats
 
 # A beat must be sure, or lie among sure ones. A burst is spikier than the noise's model allows,
 # so more is asked in one: `CALM` is a beat's visibility as a share of the calmest beats'.
-CALM, SURE = (0.45, 0.8), (0.97, 0.83)
+CALM, SURE = (0.45, 0.8), (0.95, 0.75)
 LEAST_PROBABILITY = 0.65
 OWN_HEIGHT = (0.1, 0.4)  # of the usual height, for a beat's own peak: faint lead, clear lead
 OWN_CLARITY = (2.0, 5.0)  # noise units: faint lead, clear lead
@@ -17,7 +17,9 @@ LEAST_VISIBILITY = 0.6  # noise units
 TALLEST = 2.2  # times the usual height: beats that stay taller are some other waveform
 ERRATIC = 0.07  # how far an interval lies from its neighbours' mean, as a rule
 UNEXPLAINED_NOISE, UNEXPLAINED_SHARE = 2.2, 0.08  # of the noise beside a beat, and of its height
-IN_STEP, UNDER_HER = samples(0.012), samples(0.028)
+IN_STEP = samples(0.032)  # what is left of her P or T wave is placed no better than this
+COMPANY = 7  # beats on either side, of which half must be shown
+UNDER_HER = samples(0.028)
 _QRS_REACH, _BESIDE = samples(0.04), samples(0.14)
 
 
@@ -82,15 +84,22 @@ def _unexplained(rest: Floats, gains: Floats, beats: np.ndarray, height: float) 
 @kernel
 def in_step(lags: Floats, visibility: Floats) -> np.ndarray:
     """Where faint beats keep one lag from hers, or stay under her QRS: they may be her residue."""
-    steady, under = np.zeros(lags.size), np.zeros(lags.size)
+    under, found = np.zeros(lags.size), np.zeros(lags.size, np.bool_)
     for i in range(lags.size):
-        steady[i] = i > 0 and abs(lags[i] - lags[i - 1]) < IN_STEP
         under[i] = abs(lags[i]) < UNDER_HER
-    steady, often_under, visible = smooth(steady, 3), smooth(under, 1), smooth(visibility, 3)
-    found = np.zeros(lags.size, np.bool_)
+    often_under, visible = smooth(under, 1), smooth(visibility, 3)
     for i in range(lags.size):
-        found[i] = (steady[i] > 0.8 or under[i] * often_under[i] > 0.6) and visible[i] < CLEAR
+        start, stop, alike = max(i - 3, 0), min(i + 4, lags.size), -1
+        for near in range(start, stop):
+            alike += abs(lags[near] - lags[i]) < IN_STEP
+        steady = alike > 0.6 * (stop - start - 1)
+        found[i] = (steady or under[i] * often_under[i] > 0.6) and visible[i] < CLEAR
     return found
+
+
+def stray(shown: np.ndarray, clarity: float) -> np.ndarray:
+    """Where only a few faint beats in a row are shown: noise alone makes so short a rhythm."""
+    return (smooth(shown.astype(np.float64), COMPANY) < 0.5) & (clarity < CLEAR)
 
 
 def outgrown(heights: Floats) -> np.ndarray:

@@ -32,6 +32,7 @@ def sound_fetal_beats(track: Track, rest: Floats, maternal: Beats) -> Beats:
         | evidence.outgrown(beats.heights)
         | evidence.in_step(lags, track.visibility)
     )
+    keep &= ~evidence.stray(keep, track.clarity)
     linked = beats.linked & ~(spike_midway | multiples.may_hide_a_beat(beats, maternal))
     return replace(beats, linked=linked).where(keep)
 

@@ -14,6 +14,7 @@ LONGEST_BEAT_S = 0.9  # beyond P to T there is nothing to cancel
 MOST_COMPONENTS = 2
 BEATS_PER_COMPONENT = 16  # among fewer, one beat with a fetal QRS in it would make a component
 CHOSEN_NOISE = 2.0  # a component is chosen for being large, so noise alone makes it this much more
+_ITERATIONS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,33 @@ def _components(rows: Floats, count: int) -> Floats:
     """The principal ones, with no beat weighing more than the median beat."""
     size = np.sqrt((rows * rows).sum(axis=1))
     rows = rows / (np.maximum(size, median(size))[:, None] + 1e-12)
-    return np.linalg.eigh(rows.T @ rows)[1][:, -count:]
+    return _largest_axes(rows.T @ rows, count).T
+
+
+@kernel
+def _largest_axes(scatter: Floats, count: int) -> Floats:
+    """By power iteration, which costs a tenth of finding them all. `scatter` is used up."""
+    width = len(scatter)
+    axes, turned = np.zeros((count, width)), np.zeros(width)
+    for axis in axes:
+        widest, length = 0, 0.0
+        for i in range(width):
+            widest = i if scatter[i, i] > scatter[widest, widest] else widest
+        axis[widest] = 1.0
+        for _ in range(_ITERATIONS):
+            length = 1e-60
+            for i in range(width):
+                total = 0.0
+                for j in range(width):
+                    total += scatter[i, j] * axis[j]
+                turned[i], length = total, length + total * total
+            length = np.sqrt(length)
+            for i in range(width):
+                axis[i] = turned[i] / length
+        for i in range(width):
+            for j in range(width):
+                scatter[i, j] -= length * axis[i] * axis[j]
+    return axes
 
 
 def _level(weights: Floats) -> Floats:

@@ -1,14 +1,14 @@
 """A window of leads made ready for the tracker: at its rate, clean, and with its gaps known."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numba import njit
 
 from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.lazy import lazy
 from fetalbeat.detection.waveform.filters import FS, smooth
-from fetalbeat.detection.waveform.interference import find_hum, remove_interference
+from fetalbeat.detection.waveform.interference import Hum, find_hum
 from fetalbeat.results import Floats
 from fetalbeat_wire import FS as INPUT_FS
 
@@ -38,16 +38,16 @@ class Excerpt:
     """Likewise, but of the short gaps too, which are bridged."""
     absent: np.ndarray
     """For each lead and second: whether it lacks many samples, rather than being flat."""
-    hum: Floats
+    hum: Hum
 
     @classmethod
-    def of(cls, leads: Floats, hum: Floats | None = None) -> "Excerpt":
+    def of(cls, leads: Floats, hum: Hum | None = None) -> "Excerpt":
         """Prepare decimated leads. Their hum is looked for unless it is known."""
         bridged = whole_seconds(leads)
         usable, whole, absent = _bridge(bridged)
         hum = find_hum(bridged) if hum is None else hum
-        clean = remove_interference(bridged, hum)
-        if not usable.all():
+        clean = hum.remove_from(bridged)
+        if np.count_nonzero(usable) < usable.size:
             clean *= usable.repeat(BLOCK, axis=1)
         return cls(clean, usable, whole, absent, hum)
 
@@ -56,18 +56,18 @@ class Excerpt:
         """In samples."""
         return int(self.clean.shape[1])
 
-    @cached_property
+    @lazy
     def off(self) -> np.ndarray:
         """For each lead and second: whether most of it is a gap or a flat line."""
         seconds = self.usable.reshape(len(self.usable), -1, FS // BLOCK)
         return np.asarray(2 * seconds.sum(axis=2) < FS // BLOCK)
 
-    @cached_property
+    @lazy
     def usable_s(self) -> float:
         """How much signal the best lead has."""
-        return float(self.usable.sum(axis=1).max()) * BLOCK / FS
+        return float(max(map(np.count_nonzero, self.usable))) * BLOCK / FS
 
-    @cached_property
+    @lazy
     def roughness(self) -> Floats:
         """For each lead and block: the size of its noise thereabouts, which beats hardly raise."""
         return _roughness(self.clean, self.usable)
@@ -75,6 +75,8 @@ class Excerpt:
 
 def whole_seconds(leads: Floats) -> Floats:
     """A copy of decimated leads, with a gap added to fill their last second."""
+    if not leads.shape[1] % FS:
+        return leads.copy()
     gap = np.full((len(leads), -leads.shape[1] % FS), np.nan)
     return np.concatenate((leads, gap), axis=1)
 

@@ -44,6 +44,11 @@ def band_pass(signal: Floats, low_hz: float, high_hz: float) -> Floats:
     return signal_of(spectrum * band_gain(spectrum.shape[-1], low_hz, high_hz), signal.shape[-1])
 
 
+def transform(window: Floats, bins: int) -> Floats:
+    """The matrix that takes short signals to each frequency's real part and imaginary part."""
+    return np.fft.rfft(np.diag(window), 2 * bins - 2).view(np.float64)
+
+
 def taps_of(gain: np.ndarray, reach: int) -> Floats:
     """The middle taps of the filter that has this gain along the last axis."""
     taps = np.fft.irfft(gain)
@@ -55,19 +60,23 @@ def correlate(signals: Floats, taps: Floats) -> Floats:
     """Slide centred filters (outputs × inputs × taps) along signals (inputs × samples)."""
     length, count = signals.shape[1], taps.shape[2]
     output = np.zeros((taps.shape[0], length))
-    padded, weights = np.zeros(length + count + 4), np.zeros(count + 4)
+    padded, out = np.zeros(length + count + 4, np.float32), np.empty(length, np.float32)
+    weights = np.zeros(count + 4, np.float32)
     for source in range(signals.shape[0]):
         for i in range(length):
             padded[np.uint64(i + count // 2)] = signals[source, i]
         for row in range(taps.shape[0]):
             for tap in range(count):
                 weights[tap] = taps[row, source, tap]
-            out = output[row]
+            for i in range(length):
+                out[i] = 0
             for tap in range(0, count, 4):  # four at a time, to store a quarter as often
                 a, b, c, d = weights[tap], weights[tap + 1], weights[tap + 2], weights[tap + 3]
                 x = padded[tap:]
                 for i in range(length):
                     out[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+            for i in range(length):
+                output[row, i] += out[i]
     return output
 
 
@@ -89,13 +98,35 @@ def smooth(values: Floats, reach: int) -> Floats:
     return mean
 
 
+@kernel
 def quantile(values: Floats, share: float) -> float:
     """The value that this share lies below: far quicker than NumPy's on short arrays."""
-    ordered, rank = values.copy(), int(values.size * share)
-    ordered.partition(rank)
-    return float(ordered[rank])
+    if not values.size:
+        raise ValueError("there is no quantile of nothing")
+    left, count, rank = values.copy(), values.size, int(values.size * share)
+    while True:  # quickselect, with no branch that depends on a value
+        pivot, below, above = left[count // 2], 0, 0
+        for i in range(count):
+            below, above = below + (left[i] < pivot), above + (left[i] > pivot)
+        if below <= rank < count - above or count in (below, above):
+            return float(pivot)
+        side, kept = 1.0 if rank < below else -1.0, 0
+        for i in range(count):
+            value = left[np.uint64(kept)] = left[i]
+            kept += side * value < side * pivot
+        count, rank = kept, rank if rank < below else rank - (count - above)
 
 
 def median(values: Floats) -> float:
     """The upper median."""
     return quantile(values, 0.5)
+
+
+@kernel
+def median_where(values: Floats, weights: Floats) -> float:
+    """The upper median of the values that have any weight."""
+    kept, count = np.empty(values.size), 0
+    for i in range(values.size):
+        kept[np.uint64(count)] = values[i]
+        count += weights[i] > 0
+    return quantile(kept[:count], 0.5)

@@ -8,7 +8,13 @@ import numpy as np
 
 from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.waveform.excerpt import BLOCK
-from fetalbeat.detection.waveform.filters import correlate, frequencies, median, smooth, taps_of
+from fetalbeat.detection.waveform.filters import (
+    correlate,
+    frequencies,
+    median_where,
+    smooth,
+    taps_of,
+)
 from fetalbeat.detection.waveform.variance import BURST_BLOCKS, add_residue, running_variance
 from fetalbeat.results import Floats
 
@@ -28,7 +34,7 @@ class Match:
 
     def scaled(self, height: float | Floats) -> "Match":
         """The same, for beats of another height."""
-        return Match(self.output / height, self.variance / (height * height))
+        return Match(self.output * (share := 1 / height), self.variance * (share * share))
 
     def or_better(self, other: "Match") -> "Match":
         """Whichever of two views of one waveform is the clearer at each moment."""
@@ -63,25 +69,17 @@ class Template:
 
         `cancelled` holds the beats of each rhythm that was subtracted from the signal.
         """
-        if not usable.any():
+        if not np.count_nonzero(usable):
             return Match(np.zeros(white.shape[1]), np.full(white.shape[1], BLIND))
         weights = usable.astype(np.float64)
         parts = correlate(white, self.taps)
-        variances = []
-        for part in parts:
-            background = running_variance(part, weights, BURST_BLOCKS)
-            variances.append(background.repeat(BLOCK))
-            if cancelled:
-                level = median(background[usable])
-                for beats in cancelled:
-                    add_residue(variances[-1], part, level, beats)
-        output, variance, score = _weigh(parts, variances[0], variances[1], *self.shares)
-        # The bands overlap, so their variances do not simply add.
-        scale = median(running_variance(score, weights, BURST_BLOCKS)[usable])
+        variances, levels = _backgrounds(parts, weights)
+        for beats in cancelled:
+            add_residue(variances[0], parts[0], levels[0], beats)
+            add_residue(variances[1], parts[1], levels[1], beats)
+        output, variance, scale = _weigh(parts, variances, weights, *self.shares)
         # What the shape leaves unexplained tells of noise too brief for the running variance.
-        misfit = _misfit(white, parts, self.energy, self.reach)
-        usual = median((misfit[::BLOCK] / variance[::BLOCK])[usable]) + 1e-30
-        _blend(variance, scale * (1 - MISFIT_SHARE), misfit, scale * MISFIT_SHARE / usual, weights)
+        _blend(variance, scale, _misfit(white, parts, self.energy, self.reach), weights)
         return Match(output, variance)
 
 
@@ -91,17 +89,32 @@ def _low_pass(width: int) -> Floats:
 
 
 @kernel
+def _backgrounds(parts: Floats, usable: Floats) -> tuple[Floats, Floats]:
+    """Each band's variance at each sample, and its usual variance."""
+    variances, levels = np.empty(parts.shape), np.zeros(2)
+    for band in range(2):
+        background = running_variance(parts[band], usable, BURST_BLOCKS)
+        levels[band] = median_where(background, usable)
+        for block in range(usable.size):
+            for i in range(BLOCK):
+                variances[band, np.uint64(block * BLOCK + i)] = background[block]
+    return variances, levels
+
+
+@kernel
 def _weigh(
-    parts: Floats, low_variance: Floats, high_variance: Floats, low: float, high: float
-) -> tuple[Floats, Floats, Floats]:
+    parts: Floats, variances: Floats, usable: Floats, low: float, high: float
+) -> tuple[Floats, Floats, float]:
+    """The output, its variance, and a scale for that: the bands overlap, so theirs do not add."""
     length = parts.shape[1]
-    output, variance, score = np.zeros(length), np.zeros(length), np.zeros(length)
+    output, variance, score = np.empty(length), np.empty(length), np.empty(length)
     for i in range(length):
-        of_low, of_high = low / low_variance[i], high / high_variance[i]
-        variance[i] = 1 / (of_low * low + of_high * high)
-        output[i] = (of_low * parts[0, i] + of_high * parts[1, i]) * variance[i]
-        score[i] = output[i] / np.sqrt(variance[i])
-    return output, variance, score
+        of_low, of_high = low * variances[1, i], high * variances[0, i]
+        share = 1 / (of_low * low + of_high * high)
+        variance[i] = variances[0, i] * variances[1, i] * share
+        output[i] = (of_low * parts[0, i] + of_high * parts[1, i]) * share
+        score[i] = np.float32(output[i]) / np.sqrt(np.float32(variance[i]) + np.float32(1e-30))
+    return output, variance, median_where(running_variance(score, usable, BURST_BLOCKS), usable)
 
 
 @kernel
@@ -118,8 +131,13 @@ def _misfit(white: Floats, parts: Floats, energy: float, reach: int) -> Floats:
 
 
 @kernel
-def _blend(variance: Floats, kept: float, misfit: Floats, added: float, usable: Floats) -> None:
+def _blend(variance: Floats, scale: float, misfit: Floats, usable: Floats) -> None:
+    ratios = np.empty(usable.size)
+    for block in range(usable.size):
+        ratios[block] = misfit[block * BLOCK] / variance[block * BLOCK]
+    kept = scale * (1 - MISFIT_SHARE)
+    added = scale * MISFIT_SHARE / (median_where(ratios, usable) + 1e-30)
     for block in range(usable.size):
         blind = BLIND * (1 - usable[block]) + 1e-18
-        for i in range(block * BLOCK, (block + 1) * BLOCK):
+        for i in range(np.uint64(block * BLOCK), np.uint64((block + 1) * BLOCK)):
             variance[i] = kept * variance[i] + added * misfit[i] + blind

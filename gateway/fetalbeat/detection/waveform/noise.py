@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.lazy import lazy
 from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
-from fetalbeat.detection.waveform.filters import band_gain, correlate, median, quantile, taps_of
+from fetalbeat.detection.waveform.filters import band_gain, correlate, quantile, taps_of, transform
 from fetalbeat.results import Floats
 
-BAND_HZ = (8.0, 100.0)
+BAND_HZ = (6.0, 100.0)
 LOADING = 0.002  # of the band's mean noise, so that an empty frequency is not raised without end
 FLOOR_UV2 = 1e-6
 TROUBLE = 2.0  # a lead's noise has grown this many times more than another's
@@ -19,6 +20,7 @@ MOST_VIEWS = 4
 _SEGMENT = np.hanning(6 * BLOCK + 2)[1:-1]  # resolves the noise's colour to 4 Hz
 _BINS = 33
 _BAND = band_gain(_BINS, *BAND_HZ)
+_TRANSFORM = transform(_SEGMENT, _BINS)
 
 Leads = tuple[int, ...]
 
@@ -41,27 +43,19 @@ class Noise:
         count, length = len(residual), _SEGMENT.size
         whole = excerpt.length // length
         blocks = excerpt.usable[:, : whole * length // BLOCK].reshape(count, whole, -1)
-        usable = np.asarray(blocks.all(axis=2))
-        leads = _mostly_usable(usable)
+        leads = _mostly_usable(np.asarray(blocks.all(axis=2))) if count > 1 else [0]
         segments = residual[:, : whole * length].reshape(count, whole, length)
-        clear = blocks[leads].sum(axis=(0, 2))  # amid many gaps, no segment may be wholly so
-        segments = segments[leads][:, clear == clear.max()]
-        spectra = np.fft.rfft(segments * _SEGMENT, 2 * _BINS - 2)
-        loudness = (spectra.real**2 + spectra.imag**2) @ _BAND + FLOOR_UV2
-        loudness = np.array([1 / median(of_lead) for of_lead in loudness]) @ loudness
-        spectra *= np.sqrt(1 / (loudness + median(loudness)) / loudness.size)[:, None]
-        by_frequency = spectra.transpose(2, 0, 1)
-        density = (by_frequency @ by_frequency.conj().transpose(0, 2, 1)).real.copy()
-        for lead in range(len(leads)):
-            own = density[:, lead, lead]
-            own += LOADING * (own @ _BAND) / _BAND.sum() + FLOOR_UV2
+        if np.count_nonzero(blocks) < blocks.size:
+            clear = blocks[leads].sum(axis=(0, 2))  # amid many gaps, no segment may be wholly so
+            segments = np.ascontiguousarray(segments[leads][:, clear == clear.max()])
+        density = _density(segments @ _TRANSFORM)
         roughness = np.ones(count)
         if count > 1:
             for lead in leads:
                 roughness[lead] = quantile(excerpt.roughness[lead, excerpt.usable[lead]], 0.3)
         return cls(tuple(leads), density, roughness)
 
-    @cached_property
+    @lazy
     def evening(self) -> Floats:
         """The gains that bring each lead's noise down to the quietest one's."""
         leads, gains = list(self.leads), np.zeros(self.roughness.size)
@@ -92,14 +86,15 @@ class Noise:
 
     def views(self, excerpt: Excerpt) -> list["View"]:
         """All the leads together, and then each set that is sound while some other lead is not."""
-        leads = list(self.leads)
-        sets = [self.leads]
-        if len(leads) > 1:
-            codes = (1 << np.arange(len(leads))) @ self.sound_leads(excerpt)[leads]
-            codes, counts = np.unique(codes, return_counts=True)
-            for code in codes[np.argsort(-counts, kind="stable")].tolist():
-                sound = tuple(lead for bit, lead in enumerate(leads) if code >> bit & 1)
-                sets += [sound] if sound and sound != self.leads else []
+        leads, sets = list(self.leads), [self.leads]
+        if len(leads) == 1:
+            usable, whole = excerpt.usable[leads[0]], excerpt.whole[leads[0]]
+            return [View(self.leads, self.whitener(self.leads), usable, whole)]
+        codes = (1 << np.arange(len(leads))) @ self.sound_leads(excerpt)[leads]
+        codes, counts = np.unique(codes, return_counts=True)
+        for code in codes[np.argsort(-counts, kind="stable")].tolist():
+            sound = tuple(lead for bit, lead in enumerate(leads) if code >> bit & 1)
+            sets += [sound] if sound and sound != self.leads else []
         return [
             View(
                 sound,
@@ -125,12 +120,44 @@ class View:
     def seen(self, cancelled: Sequence[np.ndarray]) -> np.ndarray:
         """The blocks that hold evidence. A tall QRS shows across a bridged gap, but cannot be
         cancelled there."""
-        return self.whole if cancelled and self.whole.any() else self.usable
+        return self.whole if cancelled and np.count_nonzero(self.whole) else self.usable
 
     def whiten(self, signals: Floats) -> Floats:
         """Filter its own among all the leads."""
         own = signals if len(signals) == len(self.leads) else signals[list(self.leads)]
         return correlate(own, self.whitener)
+
+
+@kernel
+def _density(spectra: Floats) -> Floats:
+    """From leads × segments × the real and imaginary parts of each frequency."""
+    leads, segments = spectra.shape[:2]
+    loudness, own = np.zeros(segments), np.zeros(segments)
+    for lead in range(leads):
+        for segment in range(segments):
+            power = FLOOR_UV2
+            for i in range(2 * _BINS):
+                power += spectra[lead, segment, i] ** 2 * _BAND[i // 2]
+            own[segment] = power
+        usual = quantile(own, 0.5)
+        for segment in range(segments):
+            loudness[segment] += own[segment] / usual
+    density, usual = np.zeros((_BINS, leads, leads)), quantile(loudness, 0.5)
+    for lead in range(leads):
+        for other in range(leads):
+            total = np.zeros(2 * _BINS)
+            for segment in range(segments):
+                weight = 1 / ((loudness[segment] + usual) * segments)
+                for i in range(2 * _BINS):
+                    total[i] += weight * spectra[lead, segment, i] * spectra[other, segment, i]
+            for i in range(_BINS):
+                density[i, lead, other] = total[2 * i] + total[2 * i + 1]
+        power = width = 0.0
+        for i in range(_BINS):
+            power, width = power + density[i, lead, lead] * _BAND[i], width + _BAND[i]
+        for i in range(_BINS):
+            density[i, lead, lead] += LOADING * power / width + FLOOR_UV2
+    return density
 
 
 def _mostly_usable(usable: np.ndarray) -> list[int]:

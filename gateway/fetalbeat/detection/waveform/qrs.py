@@ -1,11 +1,17 @@
 """The mean complex of one rhythm in every lead: what its matched filter looks for."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from fetalbeat.detection.waveform.filters import band_gain, correlate, frequencies, samples
+from fetalbeat.detection.lazy import lazy
+from fetalbeat.detection.waveform.filters import (
+    band_gain,
+    correlate,
+    frequencies,
+    samples,
+    transform,
+)
 from fetalbeat.detection.waveform.matching import Template
 from fetalbeat.detection.waveform.noise import WHITENING_REACH, Leads, Noise, View
 from fetalbeat.detection.waveform.stacking import around, cut, off_centre, taper
@@ -18,7 +24,7 @@ SAME_SHAPE = 0.7  # the height of one in the other's filter
 REMEMBERED_BEATS = 120  # what was learnt before counts for no more than this many new beats
 _REACH = WIDE_REACH + WHITENING_REACH
 _MIDDLE = slice(WHITENING_REACH, -WHITENING_REACH)
-_FADE = taper(2 * WIDE_REACH + 1, WIDE_REACH // 2)
+_TRANSFORM = transform(taper(2 * WIDE_REACH + 1, WIDE_REACH // 2), 33)
 _PITCH_GAIN = band_gain(33, *PITCH_HZ) ** 2
 
 
@@ -76,14 +82,15 @@ class Qrs:
         """How many samples it lasts on either side of its middle."""
         return NARROW_REACH if self.pitch_hz > NARROW_HZ else WIDE_REACH
 
-    @cached_property
+    @lazy
     def pitch_hz(self) -> float:
         """Its mean frequency: the narrower, the higher."""
-        first, second = np.fft.rfft(self._evened * _FADE, 64)
-        power = np.maximum((first * second.conj()).real.sum(axis=0), 0) * _PITCH_GAIN + 1e-30
+        spectra = self._evened @ _TRANSFORM
+        shared = (spectra[0] * spectra[1]).sum(axis=0)
+        power = np.maximum(shared[::2] + shared[1::2], 0) * _PITCH_GAIN + 1e-30
         return float(power @ frequencies(power.size) / power.sum())
 
-    @cached_property
+    @lazy
     def height(self) -> float:
         """Its size, to compare with another's in the same noise. In one lead it is in µV."""
         mean = (self._evened[0] + self._evened[1]) / 2
@@ -111,7 +118,7 @@ class Qrs:
         ours, theirs = self.response_to(other), other.response_to(self)
         return ours * theirs > SAME_SHAPE and min(ours, theirs) > SAME_SHAPE / 2
 
-    @cached_property
+    @lazy
     def _evened(self) -> Floats:
         """The halves' middles, with each lead in units of its noise."""
         evened: Floats = self.halves[:, :, _MIDDLE] * self.noise.evening[:, None]

@@ -78,15 +78,29 @@ def typical(rows: Floats, trust: Floats) -> Floats:
 
 def swing(leads: Floats, beats: Floats, intervals: Floats) -> float:
     """The amplitude of the slow wave between beats that keeps their time, beyond chance."""
-    if intervals.size < 4:
-        return 0.0
-    period = median(intervals)
-    offsets = np.arange(-int(period / 2), int(period / 2) + 1)
-    harmonics = np.exp(-2j * np.pi / period * np.outer(offsets, (1, 2, 3))) * 2 / period
-    harmonics[np.abs(offsets) <= _QRS_REACH] = 0
-    waves = np.array([around(lead, beats, offsets.size // 2) for lead in leads]) @ harmonics
-    power = np.abs(waves.sum(axis=1)) ** 2 - 3 * (np.abs(waves) ** 2).sum(axis=1)
-    return float(np.sqrt(np.maximum(power, 0).sum()) / beats.size)
+    return _swing(leads, beats, median(intervals)) if intervals.size >= 4 else 0.0
+
+
+@kernel
+def _swing(leads: Floats, beats: Floats, period: float) -> float:
+    reach, power = int(period / 2), 0.0
+    cosine, sine = np.zeros(2 * reach + 1), np.zeros(2 * reach + 1)
+    for harmonic in range(1, 4):
+        for i in range(_QRS_REACH + 1, reach + 1):
+            angle = 2 * np.pi * harmonic * i / period
+            cosine[reach + i] = cosine[reach - i] = np.cos(angle) * 2 / period
+            sine[reach + i] = np.sin(angle) * 2 / period
+            sine[reach - i] = -sine[reach + i]
+        for lead in leads:
+            along = across = scatter = 0.0
+            for beat in beats:
+                first, x, y = int(beat + 0.5) - reach, 0.0, 0.0
+                for i in range(max(0, -first), min(cosine.size, lead.size - first)):
+                    value = lead[np.uint64(first + i)]
+                    x, y = x + value * cosine[np.uint64(i)], y + value * sine[np.uint64(i)]
+                along, across, scatter = along + x, across + y, scatter + x * x + y * y
+            power += max(along * along + across * across - 3 * scatter, 0.0)
+    return float(np.sqrt(power) / beats.size)
 
 
 def off_centre(shape: Floats) -> float:

@@ -19,12 +19,14 @@ _TINY = 1e-18
 def running_variance(output: Floats, usable: Floats, reach: int) -> Floats:
     """For each block: the variance within `reach` blocks, which a QRS hardly raises."""
     sums = np.zeros(usable.size)
-    values = np.zeros(output.size)
+    roots = np.empty(output.size, np.float32)
     for i in range(output.size):
-        values[i] = np.sqrt(abs(output[i]))
+        roots[i] = np.sqrt(np.float32(abs(output[i])))
     for block in range(usable.size):
+        total = 0.0
         for i in range(BLOCK):
-            sums[block] += values[np.uint64(block * BLOCK + i)] * usable[block]
+            total += roots[np.uint64(block * BLOCK + i)]
+        sums[block] = total * usable[block]
     counts, rough = smooth(usable, reach), smooth(sums, reach)
     for block in range(usable.size):
         most = 4 * _gaussian_variance(rough[block] / (BLOCK * counts[block] + 1e-9))
@@ -56,7 +58,7 @@ def add_residue(variance: Floats, output: Floats, level: float, beats: np.ndarra
             count += 1
             row = output[beat - RESIDUE_REACH :]
             for i in range(width):
-                rough[i] += np.sqrt(abs(row[i]))
+                rough[i] += np.sqrt(np.float32(abs(row[i])))
     for beat in beats:
         if RESIDUE_REACH <= beat < output.size - RESIDUE_REACH:
             row = output[beat - RESIDUE_REACH :]

@@ -1,0 +1,56 @@
+"""When a rhythm's waveform became another: the belt has moved, perhaps to another wearer."""
+
+import numpy as np
+
+from fetalbeat.detection.compiled import kernel
+from fetalbeat.detection.waveform.filters import samples
+from fetalbeat.detection.waveform.stacking import around
+from fetalbeat.results import Floats
+
+# Two shapes are so far apart if they correlate by 0.75, or if one is over twice as tall.
+# Breathing and a change of posture seldom move a heart's half as far.
+APART = 0.25
+FEWEST_BEATS = 3.0  # on either side
+CHOSEN_NOISE = 3.0  # the moment is chosen for its difference, so noise alone makes this much more
+_REACH = samples(0.06)
+
+
+def first_of_another_shape(leads: Floats, beats: Floats, trust: Floats) -> int | None:
+    """The beat from which every lead's mean QRS is unlike that before, if there is one.
+
+    There is a `trust` for each lead and beat. A lead with too few beats has no say.
+    """
+    apart = np.full(beats.size, np.inf)
+    for lead, weights in zip(leads, trust, strict=True):
+        apart = np.minimum(apart, _apart(around(lead, beats, _REACH), weights))
+    apart[apart > 1] = 0
+    return int(apart.argmax()) if beats.size and apart.max() > APART else None
+
+
+@kernel
+def _apart(rows: Floats, trust: Floats) -> Floats:
+    """For each beat: how far the mean slope before it is from that after, up to 1; 2 if unknown."""
+    count, width = rows.shape[0], rows.shape[1] - 2
+    slopes, sums = np.zeros((count + 1, width)), np.zeros((count + 1, 3))  # of the beats before
+    for row in range(count):
+        weight, energy = trust[row], 0.0
+        for i in range(width):
+            slope = rows[row, i + 2] - rows[row, i]
+            slopes[row + 1, i], energy = slopes[row, i] + weight * slope, energy + slope * slope
+        sums[row + 1, 0], sums[row + 1, 1] = sums[row, 0] + weight, sums[row, 1] + weight * weight
+        sums[row + 1, 2] = sums[row, 2] + weight * energy
+    apart = np.full(count, 2.0)
+    for row in range(count):
+        before, after = sums[row, 0], sums[count, 0] - sums[row, 0]
+        earlier = before * before / (sums[row, 1] + 1e-30)  # how many beats they amount to
+        later = after * after / (abs(sums[count, 1] - sums[row, 1]) + 1e-30)
+        if min(earlier, later) < FEWEST_BEATS - 0.5 or min(before, after) < 1e-6 * (before + after):
+            continue
+        old = new = difference = 0.0
+        for i in range(width):
+            was, now = slopes[row, i] / before, (slopes[count, i] - slopes[row, i]) / after
+            old, new, difference = old + was * was, new + now * now, difference + (now - was) ** 2
+        noise = (sums[row, 2] / before - old) / (earlier - 1)
+        noise += ((sums[count, 2] - sums[row, 2]) / after - new) / (later - 1)
+        apart[row] = min((difference - CHOSEN_NOISE * noise) / (old + new + 1e-30), 1.0)
+    return apart
