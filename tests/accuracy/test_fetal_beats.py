@@ -38,7 +38,7 @@ def test_set_a_on_selected_best_and_all_leads(trusted):
     assert fmean(selected) >= 99.5
     assert best >= 98
     assert pooled.ppv >= 99.8
-    assert pooled.se >= 82.5
+    assert pooled.se >= 83
 
 
 def test_every_abdominal_lead_of_five_labours(data):

@@ -95,3 +95,13 @@ def test_memory_makes_up_no_beat_when_the_heart_stops():
             watch(pregnancy(70, fetal_beats_s=beats, fetal_uv=height_uv).samples_uv)
         )
         assert 25 < found.max() < 33
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_when_the_belt_moves_neither_mothers_rate_is_shown_as_fetal(seed):
+    """The second wearer is upside down, and her heart is nearly as fast as a fetal one."""
+    before = pregnancy(26 + 3 * seed, seed=seed)
+    after = pregnancy(40, seed=10 + seed, maternal_bpm=108, maternal_uv=-60, fetal_uv=-14)
+    readings = watch(np.concatenate((before.samples_uv, after.samples_uv)))
+    assert min(reading.fhr_bpm or 140 for reading in readings) > 120
+    assert all(reading.status == Status.OK for reading in readings[-24:-2])

@@ -20,16 +20,21 @@ def first_of_another_shape(leads: Floats, beats: Floats, trust: Floats) -> int |
 
     There is a `trust` for each lead and beat. A lead with too few beats has no say.
     """
-    apart = np.full(beats.size, np.inf)
+    least, explained = np.full(beats.size, np.inf), np.zeros(beats.size)
     for lead, weights in zip(leads, trust, strict=True):
-        apart = np.minimum(apart, _apart(around(lead, beats, _REACH), weights))
-    apart[apart > 1] = 0
-    return int(apart.argmax()) if beats.size and apart.max() > APART else None
+        apart, share = _split(around(lead, beats, _REACH), weights)
+        least, explained = np.minimum(least, apart), explained + share
+    changed = (least > APART) & (least <= 1)
+    return int((explained * changed).argmax()) if changed.any() else None
 
 
 @kernel
-def _apart(rows: Floats, trust: Floats) -> Floats:
-    """For each beat: how far the mean slope before it is from that after, up to 1; 2 if unknown."""
+def _split(rows: Floats, trust: Floats) -> tuple[Floats, Floats]:
+    """Compare the mean slope before each beat with that after it.
+
+    Give how far apart they are, up to 1, or 2 if that is unknown; and the share of all the beats'
+    energy that two means explain and one does not.
+    """
     count, width = rows.shape[0], rows.shape[1] - 2
     slopes, sums = np.zeros((count + 1, width)), np.zeros((count + 1, 3))  # of the beats before
     for row in range(count):
@@ -39,7 +44,7 @@ def _apart(rows: Floats, trust: Floats) -> Floats:
             slopes[row + 1, i], energy = slopes[row, i] + weight * slope, energy + slope * slope
         sums[row + 1, 0], sums[row + 1, 1] = sums[row, 0] + weight, sums[row, 1] + weight * weight
         sums[row + 1, 2] = sums[row, 2] + weight * energy
-    apart = np.full(count, 2.0)
+    apart, share = np.full(count, 2.0), np.zeros(count)
     for row in range(count):
         before, after = sums[row, 0], sums[count, 0] - sums[row, 0]
         earlier = before * before / (sums[row, 1] + 1e-30)  # how many beats they amount to
@@ -53,4 +58,5 @@ def _apart(rows: Floats, trust: Floats) -> Floats:
         noise = (sums[row, 2] / before - old) / (earlier - 1)
         noise += ((sums[count, 2] - sums[row, 2]) / after - new) / (later - 1)
         apart[row] = min((difference - CHOSEN_NOISE * noise) / (old + new + 1e-30), 1.0)
-    return apart
+        share[row] = difference * before * after / ((before + after) * sums[count, 2] + 1e-30)
+    return apart, share
