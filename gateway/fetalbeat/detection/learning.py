@@ -85,7 +85,7 @@ class Learner:
     def add_waveforms(self, track: Track, alone: Floats) -> tuple[Track, Floats]:
         """Learn how to cancel a track. Give it with its part of the leads."""
         beats, likely = track.beats, track.beats.probability > LIKELY
-        trust = trust_in(beats, track.match, self._sound)[:, likely]
+        trust = trust_in(beats, track.match, self._sound).compress(likely, axis=1)
         tall = track.clarity > TALL and track.source.rhythm is not kinds.MOTOR_UNIT
         model, waveforms = np.zeros(alone.shape), []
         for lead in self.noise.leads:
@@ -103,7 +103,7 @@ def trust_in(beats: Beats, match: Match, sound: np.ndarray) -> Floats:
     """How much each beat counts in each lead, given the blocks in which each is `sound`."""
     noise = match.variance[beats.indices]
     trust = beats.probability / (noise + median(noise))
-    return np.asarray(trust * sound[:, beats.indices // BLOCK])
+    return np.asarray(trust * sound.take(beats.indices // BLOCK, axis=1))
 
 
 def _or_half_rate(track: Track) -> Track:

@@ -11,6 +11,7 @@ from fetalbeat.detection.waveform.excerpt import BLOCK, STEP, Excerpt, decimate
 from fetalbeat.detection.waveform.filters import FS, band_pass
 from fetalbeat.detection.whole import track_whole
 from fetalbeat.reconstruction import Reconstructor
+from fetalbeat.reconstruction.selection import sample_entropy
 from fetalbeat.results import Floats
 from fetalbeat_wire import PROFILES, Frame, decode_frame, encode_frame
 
@@ -69,5 +70,16 @@ def warm_up() -> None:
         values=(1, 2, 3) * 83 + (0, 0),
     )
     Reconstructor().push(decode_frame(encode_frame(frame)))
-    pulses = np.sin(np.pi * np.arange(8000) / 800) ** 400
-    track_whole((100 * pulses + np.random.default_rng(0).normal(size=pulses.size))[None])
+    leads = _two_hearts()
+    sample_entropy(leads[0, :1000])
+    track_whole(leads[:1])
+    track_whole(leads)
+
+
+def _two_hearts() -> Floats:
+    """Two leads of a rough pregnancy, which reach every step of the tracker."""
+    time_s = np.arange(20_000) / 1000
+    mother = np.sin(np.pi * time_s / 0.8 + 0.2 * np.sin(time_s)) ** 400
+    fetus = np.sin(np.pi * time_s / 0.43 + 0.2 * np.cos(time_s)) ** 600
+    noise = np.random.default_rng(0).normal(size=(2, time_s.size))
+    return np.asarray(np.outer((100, -70), mother) + np.outer((20, 15), fetus) + noise)

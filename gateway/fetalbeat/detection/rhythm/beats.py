@@ -85,7 +85,7 @@ def find_beats(candidates: Candidates, rhythm: Rhythm, swept: Sweep | None = Non
     """Find the candidates that may well be beats of this rhythm."""
     swept = swept or sweep(candidates, rhythm)
     times, _, blur, heights = candidates
-    reach = min(SAME_BEAT, rhythm.shortest_s * FS / 2)
+    reach = min(float(SAME_BEAT), rhythm.shortest_s * FS / 2)
     chosen, probability, linked = _choose(times, *probabilities(candidates, rhythm, swept), reach)
     return Beats(times[chosen], probability, linked, heights[chosen], blur[chosen], swept.log_odds)
 
