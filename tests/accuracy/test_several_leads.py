@@ -51,4 +51,4 @@ def test_each_lead_of_set_b_agrees_with_the_four_together(set_b):
     apart = np.count_nonzero(np.abs(alone / together - 1) > 0.1) / shown.sum()
     print(f"Shown {100 * shown.mean():.1f}% of the time; over 10% apart {100 * apart:.2f}% of that")
     assert apart <= 0.001
-    assert shown.mean() >= 0.7
+    assert shown.mean() >= 0.72
