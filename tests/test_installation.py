@@ -12,6 +12,7 @@ import httpx
 import pytest
 
 from tests.support.gateway import clean_environment
+from tests.support.kernels import lend_compiled_tracker
 from tests.support.waiting import wait_for
 
 ROOT = Path(__file__).parent.parent
@@ -37,17 +38,6 @@ def git_url(_):
     if not shutil.which("git") or not (ROOT / ".git").exists():
         pytest.skip("needs git, and a git checkout")
     return f"git+{ROOT.as_uri()}"
-
-
-def lend_compiled_tracker(site):
-    """Numba takes a cache whose source has the same size and time."""
-    for own in (ROOT / "gateway").glob("fetalbeat/detection/**/*.py"):
-        copy = site / own.relative_to(ROOT / "gateway")
-        if copy.exists() and copy.read_bytes() == own.read_bytes():
-            shutil.copystat(own, copy)
-            (copy.parent / "__pycache__").mkdir(exist_ok=True)
-            for cached in own.parent.glob(f"__pycache__/{own.stem}.*.nb[ic]"):
-                shutil.copy(cached, copy.parent / "__pycache__")
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])

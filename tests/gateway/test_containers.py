@@ -16,6 +16,7 @@ import yaml
 from fetalbeat_lab.benchmarks import servers
 from tests.support.compose import ROOT, LocalCompose
 from tests.support.gateway import GatewayClient, clean_environment
+from tests.support.kernels import lend_compiled_tracker
 from tests.support.publishing import connected, publish
 from tests.support.servers import find_program
 from tests.support.signals import frames_of
@@ -141,7 +142,8 @@ def test_the_scale_profile_carries_a_recording_through_every_role(compose):
 
 @pytest.mark.timeout(1200)
 @pytest.mark.skipif(not os.environ.get("CI"), reason="downloads every dependency: set CI=true")
-def test_the_images_install_steps_give_a_gateway_that_works(tmp_path):
+def test_the_images_install_steps_give_a_gateway_that_works(tmp_path, monkeypatch):
+    monkeypatch.setenv("PIP_COMPILE", "false")  # bytecode takes half the time, and shows nothing
     context, source, prefix = tmp_path / "context", tmp_path / "src", tmp_path / "opt"
     for path in re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.MULTILINE):
         copy(ROOT / path, context / path)
@@ -161,6 +163,7 @@ def test_the_images_install_steps_give_a_gateway_that_works(tmp_path):
     installed = list(prefix.glob("lib/*/site-packages/fetalbeat*/**/*"))
     assert installed
     assert [path for path in installed if not path.stat().st_mode & 0o004] == []
+    lend_compiled_tracker(next(prefix.glob("lib/*/site-packages")))
 
     http_port, mqtt_port = free_port(), free_port()
     command = [prefix / "bin/fetalbeat", "gateway", "--mqtt-port", str(mqtt_port)]
