@@ -86,8 +86,10 @@ def test_a_longer_outage_than_the_outbox_holds_is_counted_and_shown_as_a_gap(
         return any(rates[4 * 215 :]) and rates
 
     rates = np.array(wait_for(trace), float)
-    # A frame that arrived as the broker went down, and was not acknowledged, counts as dropped.
-    assert dropped - gateway.recording(DEVICE)["missing_frames"] in (0, 1)
-    assert np.isnan(rates[4 * 31 : 4 * (28 + dropped)]).all()
+    # A frame that arrived unacknowledged counts as dropped too: one as the broker goes down, and
+    # the one or two in flight that a new frame pushes out of the full outbox as it comes back.
+    missing = gateway.recording(DEVICE)["missing_frames"]
+    assert 0 <= dropped - missing <= 3
+    assert np.isnan(rates[4 * 31 : 4 * (29 + missing)]).all()
     assert np.nanmax(abs(rates - 140)) < 2
     assert not np.isnan(rates[4 * 100 : 4 * 210]).any()
