@@ -1,5 +1,6 @@
 # Each target sets up what it needs, in .venv. Only Python 3.11+ and make are assumed.
 PYTHON ?= python3
+CONDA ?= micromamba
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
@@ -20,12 +21,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# For the firmware's tests: MicroPython with ulab (needs npm), and the ESP32's type stubs.
+# For the firmware's tests: the ESP32's type stubs, MicroPython with ulab (needs npm), and
+# MicroPython's unix port (needs micromamba, or CONDA=conda).
 tools: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --upgrade \
 		--target .tools/esp32-stubs micropython-esp32-stubs==1.29.0.post1
 	npm install --prefix .tools --no-save --no-package-lock --no-audit --no-fund \
 		@micropython/micropython-webassembly-pyscript@1.29.0-6
+	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/.tools/micropython" \
+		--override-channels --channel conda-forge micropython=1.29.0
 
 # The firmware's load and losses on an emulated processor. It names the Debian packages it needs.
 board-budget: .venv/installed-dev

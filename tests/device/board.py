@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +24,7 @@ BOARD_STALLS = {"collection_us": 5800, "write_us": SOCKET_WRITE_US}
 
 
 def micropython():
-    return find_program("micropython", Path(sys.executable).parent)
+    return find_program("micropython", ROOT / ".tools" / "micropython" / "bin")
 
 
 def environment(*folders):
