@@ -104,7 +104,7 @@ def test_a_monitor_takes_one_lead_until_it_is_finished():
         monitor.push([0.0])
 
 
-@pytest.mark.parametrize(("gap_ms", "least_share"), [(40, 0.7), (100, 0)])
+@pytest.mark.parametrize(("gap_ms", "least_share"), [(40, 0.8), (100, 0)])
 def test_a_packet_lost_in_every_beat_leaves_only_true_beats(gap_ms, least_share):
     lead = pregnancy(15)
     holed = np.where(np.arange(15_000) % 400 < gap_ms, np.nan, lead.samples_uv)

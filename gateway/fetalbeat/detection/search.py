@@ -92,7 +92,7 @@ def by_shape(
 ) -> Guess:
     """Find a rhythm of typical complexes. To look for a `faint` one costs the most."""
     forms = _matches(typical, rest, view, cancelled)
-    seen = view.seen(cancelled).repeat(BLOCK)
+    seen = view.seen(cancelled).blocks.repeat(BLOCK)
     heights = [
         0.9 * _typical_peak(_score(form)[seen], 1.4 * typical.rhythm.usual_s) for form in forms
     ]
@@ -122,7 +122,7 @@ def _matches(
     typical: Form, rest: Floats, view: View, cancelled: Sequence[np.ndarray]
 ) -> list[Match]:
     """A typical QRS matched upright and inverted, in units of the usual noise."""
-    white, forms = view.whiten(rest), []
+    white, seen, forms = view.whiten(rest), view.seen(cancelled), []
     for direction in _directions(white):
         mixed = (direction @ white)[None]
         whitener = np.einsum("i,j,ijt->t", direction, direction, view.whitener)
@@ -130,8 +130,8 @@ def _matches(
         shape = qrs[:, qrs.size // 2 - reach :][:, : 2 * reach + 1] * taper(
             2 * reach + 1, reach // 2
         )
-        match = Template.of(shape).match(mixed, view.seen(cancelled), cancelled)
-        noise = np.sqrt(median(match.variance[::BLOCK][view.seen(cancelled)]))
+        match = Template.of(shape).match(mixed, seen, cancelled)
+        noise = np.sqrt(median(match.variance[::BLOCK][seen.blocks]))
         forms += [match.scaled(noise), match.scaled(-noise)]
     return forms
 

@@ -36,6 +36,8 @@ class Excerpt:
     """For each lead and `BLOCK`: whether it is clear of gaps and flat lines."""
     whole: np.ndarray
     """Likewise, but of the short gaps too, which are bridged."""
+    intact: np.ndarray
+    """The same for each sample: a beat may lie in a bridged gap's block, and clear of the gap."""
     absent: np.ndarray
     """For each lead and second: whether it lacks many samples, rather than being flat."""
     hum: Hum
@@ -44,12 +46,14 @@ class Excerpt:
     def of(cls, leads: Floats, hum: Hum | None = None) -> "Excerpt":
         """Prepare decimated leads. Their hum is looked for unless it is known."""
         bridged = whole_seconds(leads)
-        usable, whole, absent = _bridge(bridged)
+        usable, whole, intact, absent = _bridge(bridged)
         hum = find_hum(bridged) if hum is None else hum
         clean = hum.remove_from(bridged)
         if np.count_nonzero(usable) < usable.size:
-            clean *= usable.repeat(BLOCK, axis=1)
-        return cls(clean, usable, whole, absent, hum)
+            kept = usable.repeat(BLOCK, axis=1)
+            clean *= kept
+            intact &= kept
+        return cls(clean, usable, whole, intact, absent, hum)
 
     @property
     def length(self) -> int:
@@ -111,11 +115,12 @@ def _decimate(lead: Floats, taps: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Draw a line across each gap and flat stretch, in place. Say where they are."""
     count, length = leads.shape
     usable = np.ones((count, length // BLOCK), np.bool_)
     whole = np.ones((count, length // BLOCK), np.bool_)
+    intact = np.ones((count, length), np.bool_)
     invalid = np.zeros((count, length // FS), np.int64)
     for lead in range(count):
         x, since = leads[lead], 0
@@ -139,10 +144,10 @@ def _bridge(leads: Floats) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 if i - last > _HARMLESS:
                     margin = _SETTLING if i - last > _BRIDGED else _HARMLESS
                     for at in range(max(0, last - margin), min(length, i + margin)):
-                        whole[lead, at // BLOCK] = False
+                        whole[lead, at // BLOCK] = intact[lead, at] = False
                         usable[lead, at // BLOCK] &= i - last <= _BRIDGED
             last = i
-    return usable, whole, invalid > FS // 4
+    return usable, whole, intact, invalid > FS // 4
 
 
 @kernel

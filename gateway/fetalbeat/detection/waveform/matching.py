@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ MISFIT_SHARE = 0.1
 BLIND = 1e12
 _SPLIT_REACH = 8
 _LOW_PASS = taps_of(np.interp(frequencies(65), SPLIT_HZ, (1.0, 0.0)), _SPLIT_REACH)
+
+
+class Sight(NamedTuple):
+    """Where a signal holds evidence."""
+
+    blocks: np.ndarray
+    """Of its noise."""
+    samples: np.ndarray
+    """Of a beat."""
 
 
 @dataclass(frozen=True)
@@ -64,14 +74,14 @@ class Template:
         share = min(max(float(np.vdot(low, whole)) * energy, 1e-3), 1 - 1e-3)
         return cls(np.array([low, whole - low]), (share, 1 - share), energy, width // 2)
 
-    def match(self, white: Floats, usable: np.ndarray, cancelled: Sequence[np.ndarray]) -> Match:
+    def match(self, white: Floats, seen: Sight, cancelled: Sequence[np.ndarray]) -> Match:
         """Filter each band apart, and weigh them at each moment by the inverse of their noise.
 
         `cancelled` holds the beats of each rhythm that was subtracted from the signal.
         """
-        if not np.count_nonzero(usable):
+        if not np.count_nonzero(seen.blocks):
             return Match(np.zeros(white.shape[1]), np.full(white.shape[1], BLIND))
-        weights = usable.astype(np.float64)
+        weights = seen.blocks.astype(np.float64)
         parts = correlate(white, self.taps)
         variances, levels = _backgrounds(parts, weights)
         for beats in cancelled:
@@ -79,7 +89,8 @@ class Template:
             add_residue(variances[1], parts[1], levels[1], beats)
         output, variance, scale = _weigh(parts, variances, weights, *self.shares)
         # What the shape leaves unexplained tells of noise too brief for the running variance.
-        _blend(variance, scale, _misfit(white, parts, self.energy, self.reach), weights)
+        misfit = _misfit(white, parts, self.energy, self.reach)
+        _blend(variance, scale, misfit, weights, seen.samples)
         return Match(output, variance)
 
 
@@ -131,13 +142,13 @@ def _misfit(white: Floats, parts: Floats, energy: float, reach: int) -> Floats:
 
 
 @kernel
-def _blend(variance: Floats, scale: float, misfit: Floats, usable: Floats) -> None:
+def _blend(
+    variance: Floats, scale: float, misfit: Floats, usable: Floats, seen: np.ndarray
+) -> None:
     ratios = np.empty(usable.size)
     for block in range(usable.size):
         ratios[block] = misfit[block * BLOCK] / variance[block * BLOCK]
     kept = scale * (1 - MISFIT_SHARE)
     added = scale * MISFIT_SHARE / (median_where(ratios, usable) + 1e-30)
-    for block in range(usable.size):
-        blind = BLIND * (1 - usable[block]) + 1e-18
-        for i in range(np.uint64(block * BLOCK), np.uint64((block + 1) * BLOCK)):
-            variance[i] = kept * variance[i] + added * misfit[i] + blind
+    for i in range(variance.size):
+        variance[i] = kept * variance[i] + added * misfit[i] + (1e-18 if seen[i] else BLIND)

@@ -9,6 +9,7 @@ from fetalbeat.detection.compiled import kernel
 from fetalbeat.detection.lazy import lazy
 from fetalbeat.detection.waveform.excerpt import BLOCK, Excerpt
 from fetalbeat.detection.waveform.filters import band_gain, correlate, quantile, taps_of, transform
+from fetalbeat.detection.waveform.matching import Sight
 from fetalbeat.results import Floats
 
 BAND_HZ = (6.0, 100.0)
@@ -87,23 +88,16 @@ class Noise:
     def views(self, excerpt: Excerpt) -> list["View"]:
         """All the leads together, and then each set that is sound while some other lead is not."""
         leads, sets = list(self.leads), [self.leads]
+        masks = excerpt.usable, excerpt.whole, excerpt.intact
         if len(leads) == 1:
-            usable, whole = excerpt.usable[leads[0]], excerpt.whole[leads[0]]
-            return [View(self.leads, self.whitener(self.leads), usable, whole)]
+            return [View(self.leads, self.whitener(self.leads), *(m[leads[0]] for m in masks))]
         codes = (1 << np.arange(len(leads))) @ self.sound_leads(excerpt)[leads]
         codes, counts = np.unique(codes, return_counts=True)
         for code in codes[np.argsort(-counts, kind="stable")].tolist():
             sound = tuple(lead for bit, lead in enumerate(leads) if code >> bit & 1)
             sets += [sound] if sound and sound != self.leads else []
         return [
-            View(
-                sound,
-                self.whitener(sound),
-                *(
-                    np.asarray(blocks[list(sound)].all(axis=0))
-                    for blocks in (excerpt.usable, excerpt.whole)
-                ),
-            )
+            View(sound, self.whitener(sound), *(np.asarray(m[list(sound)].all(0)) for m in masks))
             for sound in sets[:MOST_VIEWS]
         ]
 
@@ -116,11 +110,13 @@ class View:
     whitener: Floats
     usable: np.ndarray
     whole: np.ndarray
+    intact: np.ndarray
 
-    def seen(self, cancelled: Sequence[np.ndarray]) -> np.ndarray:
-        """The blocks that hold evidence. A tall QRS shows across a bridged gap, but cannot be
-        cancelled there."""
-        return self.whole if cancelled and np.count_nonzero(self.whole) else self.usable
+    def seen(self, cancelled: Sequence[np.ndarray]) -> Sight:
+        """A tall QRS shows across a bridged gap, but cannot be cancelled there."""
+        if cancelled and np.count_nonzero(self.whole):
+            return Sight(self.whole, self.intact)
+        return Sight(self.usable, self.usable.repeat(BLOCK))
 
     def whiten(self, signals: Floats) -> Floats:
         """Filter its own among all the leads."""
